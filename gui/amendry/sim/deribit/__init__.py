@@ -1,0 +1,1 @@
+"""Deribit: one engine, behind a JSON-RPC face and a FIX face."""

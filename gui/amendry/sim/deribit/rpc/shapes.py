@@ -1,0 +1,273 @@
+"""Orders, trades, instruments and errors as Deribit writes them in JSON."""
+
+from decimal import Decimal
+from functools import lru_cache
+
+from msgspec import Raw
+
+from amendry.sim.deribit.errors import CODES, DeribitError, error_text, invalid_param
+from amendry.sim.deribit.exchange import price_band, settlement_currency
+from amendry.sim.engine.book import Book
+from amendry.sim.engine.clock import MILLISECOND
+from amendry.sim.engine.instrument import Product, SimInstrument, Status
+from amendry.sim.engine.market import Market
+from amendry.sim.engine.order import Fill, Reason, SimOrder, State, TimeInForce
+from amendry.sim.engine.refusal import Cause, Refusal
+from amendry.sim.jsonwire import BadField, Json, present
+
+TIMES_IN_FORCE = {
+    TimeInForce.GTC: "good_til_cancelled",
+    TimeInForce.DAY: "good_til_day",
+    TimeInForce.FOK: "fill_or_kill",
+    TimeInForce.IOC: "immediate_or_cancel",
+}
+KINDS = {
+    Product.FUTURE: "future",
+    Product.OPTION: "option",
+    Product.SPOT: "spot",
+    Product.SPREAD: "future_combo",
+}
+_BOOK_STATES = {
+    Status.CANCEL_ONLY: "locked",
+    Status.SETTLEMENT: "settlement",
+    Status.HALTED: "halted",
+}
+# The error table has codes for these, but they arrive as "Invalid params".
+_BAD_PARAMS = {
+    Cause.OFF_TICK: ("price", "must conform to tick size"),
+    Cause.OFF_STEP: ("amount", "must be a multiple of contract size"),
+    Cause.UNKNOWN_SYMBOL: ("instrument_name", "instrument not found"),
+}
+_USER_ID = 40417
+_NEVER = 32_503_708_800  # the expiry of a perpetual
+_LISTED = 1_790_323_200_000
+_TOUCH_LOTS = 2500
+
+
+@lru_cache(maxsize=65536)
+def number(value: Decimal | None) -> Raw | None:
+    """A number in the shorter of its two forms, as Deribit writes it: 82866.5, 10.0, 8.03e4."""
+    if value is None:
+        return None
+    value = value.normalize()
+    plain = f"{value:f}" if value % 1 else f"{value:f}.0"
+    mantissa = value.scaleb(-value.adjusted())
+    exponent = f"{mantissa:f}{'' if mantissa % 1 else '.0'}e{value.adjusted()}"
+    return Raw(min(plain, exponent, key=len).encode())
+
+
+def error(refusal: Refusal) -> Json:
+    if isinstance(refusal, BadField):
+        refusal = invalid_param(refusal.name, refusal.flaw)
+    elif refusal.cause in _BAD_PARAMS:
+        refusal = invalid_param(*_BAD_PARAMS[refusal.cause])
+    message = error_text(refusal)
+    code = CODES.get(message) or CODES.get(message.partition(" ")[0])
+    if code is None:
+        code, message = CODES["other_reject"], f"other_reject {message}"
+    data = refusal.data if isinstance(refusal, DeribitError) else None
+    return present({"code": code, "data": data, "message": message})
+
+
+def order_event(order: SimOrder, instrument: SimInstrument) -> Json:
+    """An order as the stream has it."""
+    in_book = not (order.dormant or order.type.has_trigger)
+    # A dormant order closes "filled" when it wakes, though nothing has traded.
+    filled = order.qty if order.dormant and order.state is State.TRIGGERED else order.filled
+    fields: Json = {
+        "label": order.label,
+        "price": "market_price" if order.price is None else number(order.price),
+        "user_id": _USER_ID,
+        "direction": order.side,
+        "time_in_force": TIMES_IN_FORCE.get(order.time_in_force, TIMES_IN_FORCE[TimeInForce.GTC]),
+        "instrument_name": order.symbol,
+        "web": order.owner is None,
+        "api": order.owner is not None,
+        "amount": number(order.qty),
+        "order_id": order.id,
+        "creation_timestamp": order.created // MILLISECOND,
+        "filled_amount": number(filled),
+        "average_price": number(order.average_price),
+        "mmp": order.mmp,
+        "post_only": order.post_only,
+        "replaced": order.amended,
+        "last_update_timestamp": order.updated // MILLISECOND,
+        "order_state": _state(order),
+        "order_type": order.type,
+        "is_liquidation": order.liquidation,
+        "risk_reducing": False,
+    }
+    if in_book:
+        fields["contracts"] = number(order.qty / instrument.contract_size)
+        fields["starbase_last_update_timestamp"] = order.updated
+    if instrument.product is not Product.SPOT:
+        fields["reduce_only"] = order.reduce_only
+    if order.type.has_trigger or order.parent_id:
+        fields |= _trigger_fields(order)
+    if order.oco_ref is not None or order.primary_id or order.incremental:
+        fields |= _link_fields(order)
+    return fields | _occasional_fields(order)
+
+
+def order_reply(order: SimOrder, instrument: SimInstrument) -> Json:
+    """An order as a reply has it: one that waits for its trigger has fewer fields there."""
+    fields = order_event(order, instrument)
+    if order.state is State.UNTRIGGERED:
+        del fields["filled_amount"], fields["average_price"]
+        if order.trail is None:
+            fields.pop("trigger_offset", None)
+    if order.speed_bumped and order.live:
+        fields["order_state"] = "speed_bumped"
+    return fields
+
+
+def _state(order: SimOrder) -> str:
+    if order.state is State.REJECTED:
+        return f"rejected:{order.reason}"
+    return {State.WORKING: "open", State.EXPIRED: "cancelled"}.get(order.state, order.state)
+
+
+def _trigger_fields(order: SimOrder) -> Json:
+    fields = {
+        "trigger": f"{order.trigger_source}_price",
+        "trigger_price": number(order.trigger),
+        "trigger_reference_price": number(order.peak),
+        "triggered": order.fired,
+        # A stop that has fired names itself here, and so does its child.
+        "trigger_order_id": (order.parent_id or order.id) if order.fired else None,
+    }
+    return present(fields) | {"trigger_offset": number(order.trail)}
+
+
+def _link_fields(order: SimOrder) -> Json:
+    return present(
+        {
+            "oco_ref": order.oco_ref,
+            "primary_order_id": _numeric(order.primary_id),
+            "is_secondary_oto": order.dormant or None,
+            "trigger_fill_condition": "incremental" if order.incremental else "first_hit",
+            "trigger_order_id": _numeric(order.child_id) if order.dormant else None,
+        }
+    )
+
+
+def _numeric(id: str | None) -> int | str | None:
+    """Links are documented as strings, and arrive as integers."""
+    return int(id) if id and id.isdigit() else id
+
+
+def _occasional_fields(order: SimOrder) -> Json:
+    reasons = {State.CANCELLED: order.reason, State.EXPIRED: "settlement"}
+    return present(
+        {
+            "reject_post_only": order.reject_post_only if order.post_only else None,
+            "refresh_amount": number(order.display),
+            "display_amount": number(order.shown),
+            "advanced": order.advanced,
+            "implv": number(order.implv),
+            "usd": number(order.usd),
+            "auto_replaced": False if order.advanced else None,
+            "quote": order.mass_quote or None,
+            "cancel_reason": reasons.get(order.state),
+            "mmp_cancelled": order.reason == Reason.MMP or None,
+        }
+    )
+
+
+def trade(order: SimOrder, fill: Fill, instrument: SimInstrument) -> Json:
+    return {
+        "label": order.label,
+        "timestamp": order.updated // MILLISECOND,
+        "state": _state(order),
+        "price": number(fill.price),
+        "user_id": _USER_ID,
+        "direction": order.side,
+        "instrument_name": order.symbol,
+        "trade_seq": fill.id,
+        "amount": number(fill.qty),
+        "order_id": order.id,
+        "matching_id": None,
+        "mmp": order.mmp,
+        "post_only": order.post_only,
+        "reduce_only": order.reduce_only,
+        "trade_id": str(272_000_000 + fill.id),
+        "self_trade": False,
+        "contracts": number(fill.qty / instrument.contract_size),
+        "fee_currency": settlement_currency(instrument),
+        "fee": number(Decimal(0)),
+        "order_type": order.type,
+        "liquidity": "M" if fill.maker else "T",
+    }
+
+
+def position(book: Book, instrument: SimInstrument) -> Json:
+    held = book.positions[instrument.symbol]
+    index = book.index_prices.get(instrument.index, Decimal(1))
+    size, coins = held, held
+    if instrument.product is not Product.OPTION:
+        size, coins = (held, round(held / index, 9)) if instrument.inverse else (held * index, held)
+    return {
+        "instrument_name": instrument.symbol,
+        "kind": KINDS[instrument.product],
+        "direction": "buy" if held > 0 else "sell" if held else "zero",
+        "size": number(size),
+        "size_currency": number(coins),
+        "index_price": number(index),
+    }
+
+
+def book_state(book: Book, market: Market) -> str:
+    return _BOOK_STATES.get(book.status) or _BOOK_STATES.get(market.status, "open")
+
+
+def instrument(book: Book, market: Market) -> Json:
+    listed = market.instrument
+    spot, option = listed.product is Product.SPOT, listed.product is Product.OPTION
+    steps = [{"tick_size": number(t), "above_price": number(p)} for p, t in listed.tick_steps]
+    return present(
+        {
+            "state": book_state(book, market),
+            "price_index": listed.index,
+            "kind": KINDS[listed.product],
+            "instrument_name": listed.symbol,
+            "instrument_type": "reversed" if listed.inverse else "linear",
+            "expiration_timestamp": (listed.expiry or _NEVER) * 1000,
+            "creation_timestamp": _LISTED,
+            "is_active": True,
+            "contract_size": number(listed.contract_size),
+            "tick_size": number(listed.tick),
+            "tick_size_steps": steps,
+            "min_trade_amount": number(listed.minimum),
+            "strike": number(listed.strike),
+            "option_type": ("put" if listed.put else "call") if option else None,
+            "base_currency": listed.base,
+            "quote_currency": listed.quote,
+            "counter_currency": "USD" if listed.inverse else listed.quote,
+            "settlement_currency": None if spot else settlement_currency(listed),
+            "settlement_period": None if spot else "month" if listed.expiry else "perpetual",
+            "is_cbe_routed": listed.routed or None,
+        }
+    )
+
+
+def quote(market: Market, now: int) -> Json:
+    fields: Json = {"timestamp": now, "instrument_name": market.instrument.symbol}
+    for side, price in (("bid", market.quote.bid), ("ask", market.quote.ask)):
+        # An empty side has the price 0.
+        size = Decimal(0) if price is None else market.instrument.minimum * _TOUCH_LOTS
+        fields[f"best_{side}_price"] = number(price or Decimal(0))
+        fields[f"best_{side}_amount"] = number(size)
+    return fields
+
+
+def ticker(book: Book, market: Market, now: int) -> Json:
+    lowest, highest = price_band(market) or (None, None)
+    band = present({"min_price": number(lowest), "max_price": number(highest)})
+    return {
+        **quote(market, now),
+        **band,
+        "state": book_state(book, market),
+        "index_price": number(book.index_prices.get(market.instrument.index)),
+        "mark_price": number(market.quote.mid or Decimal(0)),
+        "last_price": number(market.quote.bid),
+    }
