@@ -1,0 +1,40 @@
+"""How a request ends, and how the venue's answer is compared with what was asked."""
+
+from enum import StrEnum
+
+from amendry.orders.edit import TERMS, Field, value_of
+from amendry.orders.order import Order, PostOnly
+
+
+class Status(StrEnum):
+    #: Held here, behind another request or the rate limit.
+    WAITING = "Waiting"
+    #: Sent, and not answered yet.
+    PENDING = "Pending"
+    ACCEPTED = "Accepted"
+    #: Accepted, on terms other than those asked.
+    ADJUSTED = "Adjusted"
+    REJECTED = "Rejected"
+    NOT_SENT = "Not sent"
+    #: It may or may not have been carried out. The venue is being asked.
+    UNKNOWN = "Unknown"
+
+
+#: The statuses that a request never leaves.
+SETTLED = frozenset({Status.ACCEPTED, Status.ADJUSTED, Status.REJECTED, Status.NOT_SENT})
+
+
+def departures(wanted: Order, got: Order) -> tuple[Field, ...]:
+    """The terms on which the venue's order is not the one that was asked for."""
+    return tuple(field for field in TERMS if not _agree(wanted, got, field))
+
+
+def _agree(wanted: Order, got: Order, field: Field) -> bool:
+    asked, held = value_of(wanted, field), value_of(got, field)
+    if field is Field.PRICE:
+        return asked == held and wanted.pricing is got.pricing
+    if field in (Field.QTY, Field.DISPLAY, Field.TRIGGER):
+        return asked == held
+    # A flag that is not reported, or was not known, is no departure from "off".
+    off = (None, False, PostOnly.OFF)
+    return asked == held or (asked in off and held in off) or asked is None
