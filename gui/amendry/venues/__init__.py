@@ -1,0 +1,1 @@
+"""The venues' protocols, each behind the one `Connector` interface."""

@@ -1,0 +1,132 @@
+"""The interface between the desk and one account's connection to its venue."""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterable, Mapping, MutableMapping
+from dataclasses import dataclass, field
+from typing import NoReturn, Protocol
+
+from amendry.orders.account import Credentials
+from amendry.orders.commands import Command, Place
+from amendry.orders.instrument import Instrument
+from amendry.orders.order import Order, OrderRef
+from amendry.venues.events import Event
+from amendry.venues.pacing import Charge
+
+#: Seconds that a venue gets to answer anything before we stop counting on it.
+ANSWER_TIMEOUT = 10.0
+
+
+class Tap(Protocol):
+    """Sees each message on the wire as it is. Secrets are removed on the far side."""
+
+    def sent(self, message: str) -> None: ...
+
+    def received(self, message: str) -> None: ...
+
+
+class Breather:
+    """Lets a long run of work share the loop with the keyboard and the screen."""
+
+    SLICE = 0.004
+
+    def __init__(self) -> None:
+        self._since = time.monotonic()
+
+    @property
+    def due(self) -> bool:
+        return time.monotonic() - self._since > self.SLICE
+
+    async def breathe(self) -> None:
+        await asyncio.sleep(0)
+        self._since = time.monotonic()
+
+
+@dataclass(frozen=True, slots=True)
+class Context:
+    """All that a connector is given."""
+
+    #: Every setting that the venue declares, with defaults filled in and addresses checked.
+    settings: Mapping[str, str]
+    credentials: Credentials
+    #: The desk's view, by id and by symbol. Each event is in it by the time `emit` returns.
+    orders: Mapping[str, Order]
+    instruments: Mapping[str, Instrument]
+    #: Kept across restarts, and written through at once. Never for secrets.
+    memory: MutableMapping[str, str]
+    tap: Tap
+    emit: Callable[[Event], None]
+    breather: Breather = field(default_factory=Breather)
+
+    async def publish(self, events: Iterable[Event]) -> None:
+        """Emit events as they are produced, without holding up the loop however many come."""
+        for event in events:
+            self.emit(event)
+            if self.breather.due:
+                await self.breather.breathe()
+
+
+class Protection(Protocol):
+    """Market maker protection, on a protocol that can look into it."""
+
+    async def check(self, order: Order) -> None:
+        """Raise `Declined` if this order, with MMP on, would be refused now."""
+
+    async def reset(self, index: str) -> None:
+        """Lift a freeze, or raise `Declined`."""
+
+
+class Connector(Protocol):
+    """One account's way to its venue. It outlives its connections.
+
+    A connector translates and drives a socket. Reconnecting, pacing, timing out commands and
+    reconciling are the desk's work. Any coroutine here raises `LinkError` if the link fails.
+    """
+
+    @property
+    def deadline(self) -> float:
+        """Seconds after `send` by which a command has taken effect if it ever will.
+
+        It is the protocol's deadline field where there is one, and otherwise a generous guess.
+        """
+
+    @property
+    def ready(self) -> bool:
+        """False for the moments in which commands must be held, as while a token is renewed."""
+
+    @property
+    def protection(self) -> Protection | None: ...
+
+    async def run(self) -> NoReturn:
+        """Connect, log in, report the open orders, and go on reporting until the link fails.
+
+        When cancelled it takes its leave of the venue, briefly and so that no order is cancelled.
+        """
+
+    def charge(self, command: Command) -> Charge:
+        """What sending this would cost now. The desk waits for the credit, and spends it."""
+
+    def send(self, command: Command) -> None:
+        """Write a command, once. `Acked`, `Refused` or `Unclear` follows if the venue answers.
+
+        It does not wait, so nothing can change between the desk's last check and the write.
+        It raises `Declined` if, and only if, nothing was written.
+        """
+
+    async def query(self, ref: OrderRef) -> bool:
+        """Ask the venue about an order now, and emit what it says. False if it knows none such.
+
+        It raises `Declined` if the venue cannot answer now, and is then asked again later.
+        """
+
+    async def find(self, place: Place, sent_at: float) -> Order | None:
+        """Look for the order made by an unanswered `Place`, perhaps one from before a restart.
+
+        None means that it was not placed. It raises `Declined` if the venue cannot tell.
+        """
+
+    async def watch(self, add: frozenset[str], drop: frozenset[str]) -> None:
+        """Describe and quote more symbols, and stop quoting others. Unknown ones are passed over.
+
+        Each connection starts with none. Calls come one at a time, and only after `Listed`.
+        """

@@ -1,0 +1,47 @@
+"""Deribit's JSON-RPC API, over a WebSocket."""
+
+from amendry.orders.edit import Field
+from amendry.orders.order import OrderType, TimeInForce, TriggerSource
+from amendry.venues.deribit_rpc.connector import DeribitRpcConnector
+from amendry.venues.deribit_rpc.rules import DeribitRpcRules
+from amendry.venues.deribit_rpc.translator import Translator
+from amendry.venues.spec import Setting, TicketTerms, VenueSpec
+from amendry.venues.wire_json import redactor
+
+SPEC = VenueSpec(
+    kind="deribit-rpc",
+    title="Deribit (WebSocket)",
+    settings=(
+        Setting(
+            "address",
+            "Address",
+            test="wss://test.deribit.com/ws/api/v2",
+            live="wss://www.deribit.com/ws/api/v2",
+            scheme="wss",
+        ),
+    ),
+    key_help=(
+        "Make an API key with the scopes trade:read_write and account:read, and no others. "
+        "The test site has its own accounts and keys."
+    ),
+    rules=DeribitRpcRules(),
+    ticket=TicketTerms(
+        types=(
+            OrderType.LIMIT,
+            OrderType.STOP_LIMIT,
+            OrderType.STOP,
+            OrderType.TAKE_PROFIT_LIMIT,
+            OrderType.TAKE_PROFIT,
+            OrderType.TRAILING_STOP,
+            OrderType.MARKET,
+        ),
+        times_in_force=(TimeInForce.GTC, TimeInForce.DAY, TimeInForce.IOC, TimeInForce.FOK),
+        options=frozenset({Field.DISPLAY, Field.POST_ONLY, Field.REDUCE_ONLY, Field.MMP}),
+        trigger_sources=(TriggerSource.LAST, TriggerSource.MARK, TriggerSource.INDEX),
+        labels=True,
+    ),
+    connector=DeribitRpcConnector,
+    reader=lambda _orders: Translator({}).read_logged,
+    redact=redactor(("access_token", "refresh_token", "signature", "client_id", "client_secret")),
+    amends_by_label=True,
+)

@@ -1,0 +1,227 @@
+"""Deribit's orders, instruments and tickers, in our terms."""
+
+from decimal import Decimal
+
+from amendry.orders.instrument import Grid, Instrument, Product, Quote, TickStep, Trading
+from amendry.orders.numbers import ZERO, bounded, to_decimal
+from amendry.orders.order import (
+    LIMIT_TYPES,
+    TRIGGER_TYPES,
+    Order,
+    OrderType,
+    PostOnly,
+    Pricing,
+    Side,
+    State,
+    TimeInForce,
+    TriggerSource,
+)
+from amendry.venues.deribit import meaning_of
+from amendry.venues.deribit_rpc.messages import Ticker, WireInstrument, WireOrder
+from amendry.venues.wire_json import number
+
+TYPES = {
+    "market_limit": OrderType.LIMIT,
+    "limit": OrderType.LIMIT,
+    "market": OrderType.MARKET,
+    "stop_market": OrderType.STOP,
+    "stop_limit": OrderType.STOP_LIMIT,
+    "take_market": OrderType.TAKE_PROFIT,
+    "take_limit": OrderType.TAKE_PROFIT_LIMIT,
+    "trailing_stop": OrderType.TRAILING_STOP,
+}
+TIMES_IN_FORCE = {
+    "good_til_cancelled": TimeInForce.GTC,
+    "good_til_day": TimeInForce.DAY,
+    "immediate_or_cancel": TimeInForce.IOC,
+    "fill_or_kill": TimeInForce.FOK,
+}
+TRIGGER_SOURCES = {
+    "last_price": TriggerSource.LAST,
+    "mark_price": TriggerSource.MARK,
+    "index_price": TriggerSource.INDEX,
+}
+PRICINGS = {"implv": Pricing.VOLATILITY, "usd": Pricing.USD}
+
+_SIDES = {"buy": Side.BUY, "sell": Side.SELL}
+_STATES = {
+    "open": State.WORKING,
+    "speed_bumped": State.WORKING,
+    "untriggered": State.UNTRIGGERED,
+    "triggered": State.TRIGGERED,
+    "filled": State.FILLED,
+    "cancelled": State.CANCELLED,
+    "rejected": State.REJECTED,
+}
+_PRODUCTS = {
+    "future": Product.FUTURE,
+    "option": Product.OPTION,
+    "spot": Product.SPOT,
+    "future_combo": Product.COMBO,
+    "option_combo": Product.COMBO,
+}
+_CANCEL_CAUSES = {
+    "autoliquidation": "the account is being liquidated",
+    "cancel_on_disconnect": "the connection that placed it was lost",
+    "edit_post_only_reject": "an amend would have crossed the spread",
+    "mmp_config_curtailment": "the MMP limits were lowered",
+    "mmp_trigger": "MMP tripped",
+    "oco_other_closed": "its OCO partner ended",
+    "order_overlap": "it would have traded with your own order",
+    "order_overlap_another_sub": "it would have traded with another of your sub-accounts",
+    "oto_primary_closed": "its primary order ended",
+    "pme_account_locked": "portfolio margin locked the account",
+    "pme_risk_reduction": "portfolio margin reduced the risk",
+    "position_locked": "the position is locked",
+    "risk_mitigation": "the venue reduced the account's risk",
+    "settlement": "daily settlement or expiry",
+}
+
+
+def to_order(wire: WireOrder) -> Order:
+    """Raises ValueError for an order whose values make no sense."""
+    if wire.direction not in _SIDES:
+        raise ValueError(f"an order's direction is {wire.direction!r}")
+    kind = TYPES.get(wire.order_type, OrderType.OTHER)
+    state, reason = _state(wire)
+    pricing = PRICINGS.get(str(wire.advanced), Pricing.PLAIN)
+    # A market order's price is the edge of the band, and no limit that the trader set.
+    book_price = _price(wire) if kind in LIMIT_TYPES or kind is OrderType.OTHER else None
+    price = {Pricing.PLAIN: book_price, Pricing.VOLATILITY: wire.implv, Pricing.USD: wire.usd}
+    # The child of a fired stop still carries the stop's trigger, but has a plain type.
+    has_trigger = kind in TRIGGER_TYPES
+    return Order(
+        id=str(wire.order_id),
+        symbol=wire.instrument_name,
+        side=_SIDES[wire.direction],
+        type=kind,
+        state=state,
+        qty=_size(wire.amount),
+        # A secondary that hands over to its live order claims a fill, though nothing traded.
+        filled=ZERO if state is State.TRIGGERED else _size(wire.filled_amount or ZERO),
+        price=number(price[pricing]),
+        pricing=pricing,
+        book_price=None if pricing is Pricing.PLAIN else book_price,
+        # display_amount is only what is left of the current slice.
+        display_qty=number(wire.refresh_amount or wire.display_amount),
+        trigger=number(wire.trigger_price) if has_trigger else None,
+        trail=number(wire.trigger_offset) if kind is OrderType.TRAILING_STOP else None,
+        trigger_source=TRIGGER_SOURCES.get(wire.trigger or "") if has_trigger else None,
+        post_only=_post_only(wire),
+        reduce_only=wire.reduce_only,
+        mmp=wire.mmp,
+        time_in_force=TIMES_IN_FORCE.get(wire.time_in_force),
+        label=wire.label or "",
+        link=_link(wire),
+        related_id=_related_id(wire),
+        reason=reason,
+        pulled=state is State.CANCELLED and reason != "user_request",
+        note=(_CANCEL_CAUSES.get(reason) or meaning_of(reason)) if reason else "",
+        restriction=_restriction(wire, has_price=price[pricing] is not None),
+        revision=_revision(wire),
+    )
+
+
+def _size(value: Decimal) -> Decimal:
+    if bounded(value) < 0:
+        raise ValueError(f"an order's size is {value}")
+    return value
+
+
+def _price(wire: WireOrder) -> Decimal | None:
+    text = bytes(wire.price).decode()
+    return None if text in ("", "null", '"market_price"') else to_decimal(text.strip('"'))
+
+
+def _state(wire: WireOrder) -> tuple[State, str]:
+    name, _, cause = wire.order_state.partition(":")
+    if name not in _STATES:
+        return State.UNKNOWN, wire.order_state
+    return _STATES[name], cause or wire.cancel_reason or "mmp_trigger" * bool(wire.mmp_cancelled)
+
+
+def _post_only(wire: WireOrder) -> PostOnly | None:
+    if not wire.post_only:
+        return None if wire.post_only is None else PostOnly.OFF
+    return PostOnly.REJECT if wire.reject_post_only else PostOnly.ON
+
+
+def _link(wire: WireOrder) -> str:
+    if wire.is_primary_otoco or wire.oto_order_ids:
+        return "OTO primary"
+    if wire.is_secondary_oto:
+        return "OTO secondary"
+    if wire.oco_ref is not None:
+        return "OCO"
+    return "" if wire.primary_order_id is None else "OTO secondary"
+
+
+def _related_id(wire: WireOrder) -> str:
+    # A fired stop names itself here, its child names the stop, and a secondary names its heir.
+    related = "" if wire.trigger_order_id is None else str(wire.trigger_order_id)
+    return "" if related == str(wire.order_id) else related
+
+
+def _restriction(wire: WireOrder, *, has_price: bool) -> str:
+    if wire.quote:
+        return "It is part of a mass quote, which only its own program can change."
+    if wire.is_liquidation:
+        return "It is a liquidation order."
+    if wire.order_state == "speed_bumped":
+        return "Deribit is holding it in its speed bump."
+    if wire.trigger_fill_condition == "incremental":
+        return "Deribit cannot edit linked orders whose fill condition is incremental."
+    if wire.advanced and (wire.advanced not in PRICINGS or not has_price):
+        return "Deribit did not report the volatility or USD price that it follows."
+    if wire.order_type not in TYPES:
+        return f"Its type, {wire.order_type}, is not one that Amendry knows."
+    return ""
+
+
+def _revision(wire: WireOrder) -> tuple[int, ...]:
+    if wire.last_update_timestamp is None:
+        return ()
+    if wire.starbase_last_update_timestamp is None:
+        return (wire.last_update_timestamp,)
+    return (wire.last_update_timestamp, wire.starbase_last_update_timestamp)
+
+
+def to_instrument(wire: WireInstrument) -> Instrument:
+    steps = sorted(
+        (bounded(s.above_price), bounded(s.tick_size)) for s in wire.tick_size_steps or ()
+    )
+    inverse = wire.instrument_type == "reversed" and wire.kind in ("future", "future_combo")
+    return Instrument(
+        symbol=wire.instrument_name,
+        product=_PRODUCTS.get(wire.kind, Product.FUTURE),
+        grid=Grid(bounded(wire.tick_size), tuple(TickStep(*step) for step in steps)),
+        # The minimum is the step as well. contract_size and lot_size are not.
+        lot=bounded(wire.min_trade_amount),
+        min_qty=wire.min_trade_amount,
+        unit="USD" if inverse else wire.base_currency,
+        currency=wire.quote_currency,
+        index=wire.price_index,
+        settlement=wire.settlement_currency,
+        routed=wire.is_cbe_routed,
+        trading=trading_in(wire.state),
+        status=wire.state,
+    )
+
+
+def trading_in(state: str) -> Trading:
+    return {"open": Trading.OPEN, "locked": Trading.CANCEL_ONLY}.get(state, Trading.CLOSED)
+
+
+def to_quote(wire: Ticker) -> Quote:
+    return Quote(
+        bid=_side(wire.best_bid_price, wire.best_bid_amount),
+        ask=_side(wire.best_ask_price, wire.best_ask_amount),
+        last=number(wire.last_price),
+        mark=number(wire.mark_price),
+        index=number(wire.index_price),
+    )
+
+
+def _side(price: Decimal | None, amount: Decimal | None) -> Decimal | None:
+    # An empty side reads as zero, but a spread can truly be bid at zero: the size tells.
+    return number(price) if number(price if amount is None else amount) else None

@@ -1,0 +1,79 @@
+"""Our commands, as Deribit's methods and parameters. A None parameter is not sent."""
+
+import hashlib
+import hmac
+from typing import TypeAlias
+
+from amendry.orders.commands import Amend, Cancel, Command, Place
+from amendry.orders.order import Order, PostOnly
+from amendry.venues.deribit import post_only_obstacle
+from amendry.venues.deribit_rpc.inbound import PRICINGS, TIMES_IN_FORCE, TRIGGER_SOURCES, TYPES
+from amendry.venues.errors import Declined
+
+Params: TypeAlias = dict[str, object]
+
+_TYPE_NAMES = {kind: name for name, kind in TYPES.items()}
+_TIME_IN_FORCE_NAMES = {kind: name for name, kind in TIMES_IN_FORCE.items()}
+_TRIGGER_SOURCE_NAMES = {kind: name for name, kind in TRIGGER_SOURCES.items()}
+_PRICING_NAMES = {kind: name for name, kind in PRICINGS.items()}
+
+
+def signature(secret: str, timestamp: int, nonce: str) -> str:
+    text = f"{timestamp}\n{nonce}\n"
+    return hmac.new(secret.encode(), text.encode(), hashlib.sha256).hexdigest()
+
+
+def to_call(command: Command, valid_until: int) -> tuple[str, Params]:
+    match command:
+        case Cancel(order=order):
+            return "private/cancel", {"order_id": order.id}
+        case Place(order=order):
+            return f"private/{order.side}", _placing(command) | {"valid_until": valid_until}
+        case Amend(wanted=wanted, by_label=False):
+            address: Params = {"order_id": wanted.id}
+            return "private/edit", address | _terms(wanted) | {"valid_until": valid_until}
+        case _:
+            address = _by_label(command.wanted)
+            terms = _terms(command.wanted)
+            return "private/edit_by_label", address | terms | {"valid_until": valid_until}
+
+
+def label_for(place: Place) -> str:
+    """Deribit has no idempotency key, so a label is the only way to find an unanswered order."""
+    return place.order.label or f"amendry-{place.id[-12:]}"
+
+
+def _by_label(order: Order) -> Params:
+    if order.display_qty is not None or order.is_trailing:
+        raise Declined("an amend by label cannot restate a display size or a trailing distance")
+    return {"label": order.label, "instrument_name": order.symbol}
+
+
+def _placing(place: Place) -> Params:
+    order = place.order
+    return {
+        "instrument_name": order.symbol,
+        "type": _TYPE_NAMES[order.type],
+        "label": label_for(place),
+        "time_in_force": order.time_in_force and _TIME_IN_FORCE_NAMES[order.time_in_force],
+        "trigger": order.trigger_source and _TRIGGER_SOURCE_NAMES[order.trigger_source],
+        **_terms(order),
+    }
+
+
+def _terms(order: Order) -> Params:
+    """Everything is restated, because the venue's pages disagree on what an omission means."""
+    may_post = not post_only_obstacle(order)
+    return {
+        "amount": order.qty,
+        "price": order.price,
+        "advanced": _PRICING_NAMES.get(order.pricing),
+        "post_only": order.is_post_only if may_post else None,
+        "reject_post_only": order.post_only is PostOnly.REJECT if order.is_post_only else None,
+        "reduce_only": order.reduce_only,
+        "mmp": order.mmp or None,
+        "display_amount": order.display_qty,
+        # The venue computes a trailing stop's trigger price itself.
+        "trigger_price": None if order.is_trailing else order.trigger,
+        "trigger_offset": order.trail,
+    }

@@ -1,0 +1,35 @@
+"""The ways in which talking to a venue fails."""
+
+from amendry.venues.events import Step
+
+
+class LinkError(Exception):
+    """The connection failed or was lost. It is made again, unless the error is `fatal`."""
+
+    def __init__(
+        self,
+        text: str,
+        *,
+        step: Step | None = None,
+        cure: str = "",
+        fatal: bool = False,
+        retry_after: float = 0.0,
+    ) -> None:
+        super().__init__(text)
+        self.step = step
+        self.cure = cure
+        #: Trying again cannot help and may do harm, as with a bad key.
+        self.fatal = fatal
+        #: The least number of seconds to stay away.
+        self.retry_after = retry_after
+
+
+class Unreadable(LinkError):
+    """A message could not be read. What it said is lost, so the account must be loaded anew."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"unreadable message: {cause}")
+
+
+class Declined(Exception):
+    """Something asked of a connector was not done, and no order was touched. The text says why."""

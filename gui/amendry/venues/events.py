@@ -1,0 +1,173 @@
+"""What a connector tells the desk. Events are applied one by one, in the order given."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import StrEnum
+from typing import TypeAlias
+
+from amendry.orders.instrument import Instrument, Quote, Trading
+from amendry.orders.order import Order
+
+
+@dataclass(frozen=True, slots=True)
+class Reported:
+    """The venue's word on an order. It is whole: a delta has been merged already."""
+
+    order: Order
+
+
+@dataclass(frozen=True, slots=True)
+class Traded:
+    """One fill, for the order's history. Totals come only from `Reported`."""
+
+    order_id: str
+    #: Unique within the order. Repeats are dropped by the desk.
+    trade_id: str
+    price: Decimal
+    qty: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class Acked:
+    """The venue carried out a command."""
+
+    command_id: str
+    #: The order as the venue's answer has it. It counts as `Reported`, too.
+    order: Order
+
+
+@dataclass(frozen=True, slots=True)
+class Refused:
+    """The venue did not carry out a command. This says nothing about the order."""
+
+    command_id: str
+    #: The venue's own text.
+    text: str
+    #: Plain words for it, where the cause is known.
+    meaning: str = ""
+    #: The order may not be as we hold it, so the venue should be asked.
+    recheck: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Unclear:
+    """The venue answered a command in a way that leaves open whether it was carried out."""
+
+    command_id: str
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Listed:
+    """The open orders have all been reported, and the account can be traded.
+
+    The desk then asks about every live order that was not reported on this connection, or
+    since the last `Desynced`.
+    """
+
+
+@dataclass(frozen=True, slots=True)
+class Desynced:
+    """Reports have been missed. Rows are stale until the next `Listed`."""
+
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Described:
+    instruments: Sequence[Instrument]
+
+
+@dataclass(frozen=True, slots=True)
+class Quoted:
+    symbol: str
+    quote: Quote
+
+
+@dataclass(frozen=True, slots=True)
+class VenueStatus:
+    """The whole venue's state. It is taken to be open on each new connection."""
+
+    trading: Trading
+    text: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class ReadOnly:
+    """The key may read orders but not change them, for as long as this connection lasts."""
+
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Frozen:
+    """Market maker protection has tripped for an index."""
+
+    index: str
+    #: Epoch seconds on our clock, or None for "until it is reset".
+    until: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Thawed:
+    index: str
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """Something that the trader should be told, and that stays marked until seen."""
+
+    text: str
+    order_id: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Pinged:
+    """A round trip to the venue, in seconds."""
+
+    seconds: float
+
+
+class Step(StrEnum):
+    """The steps of a connection, in the order that a connection check lists them."""
+
+    ADDRESS = "address"
+    TLS = "TLS"
+    CLOCK = "clock"
+    LOGIN = "login"
+    RIGHTS = "rights"
+    CANCEL_ON_DISCONNECT = "cancel-on-disconnect"
+    ORDERS = "orders"
+    INSTRUMENTS = "instruments"
+    QUOTES = "quotes"
+
+
+@dataclass(frozen=True, slots=True)
+class Stepped:
+    """A step of connecting is done. The desk reports the last three itself."""
+
+    step: Step
+    detail: str
+    #: What to do about it, if all is not well. The trader is then warned.
+    cure: str = ""
+
+
+Event: TypeAlias = (
+    Reported
+    | Traded
+    | Acked
+    | Refused
+    | Unclear
+    | Listed
+    | Desynced
+    | Described
+    | Quoted
+    | VenueStatus
+    | ReadOnly
+    | Frozen
+    | Thawed
+    | Notice
+    | Pinged
+    | Stepped
+)

@@ -1,0 +1,110 @@
+"""A venue's description of itself: all that the rest of Amendry knows about it."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import TypeAlias
+
+from amendry.orders.edit import Field
+from amendry.orders.order import Order, OrderType, TimeInForce, TriggerSource
+from amendry.orders.rules import Rules
+from amendry.venues.address import Address
+from amendry.venues.connector import Connector, Context
+from amendry.venues.events import Event
+
+#: Takes one logged message, of either direction, and gives its events or raises `Unreadable`.
+Reader: TypeAlias = Callable[[str], Iterable[Event]]
+
+
+@dataclass(frozen=True, slots=True)
+class Setting:
+    """One thing that an account needs besides its key."""
+
+    key: str
+    label: str
+    #: The defaults. Where there is none, the trader must give a value.
+    test: str = ""
+    live: str = ""
+    #: For an address, the encrypted scheme that it takes: wss, https or tls.
+    scheme: str = ""
+    choices: tuple[str, ...] = ()
+    hint: str = ""
+
+    def default(self, live: bool) -> str:
+        return self.live if live else self.test
+
+    def checked(self, value: str) -> str:
+        """The value, or a ValueError that says what is wrong with it."""
+        if not value:
+            raise ValueError(f"{self.label} is needed. {self.hint}".strip())
+        if not value.isprintable():
+            raise ValueError(f"{self.label} holds a control character.")
+        if self.choices and value not in self.choices:
+            raise ValueError(f"{self.label} must be one of: {', '.join(self.choices)}.")
+        if self.scheme:
+            Address.parse(value, self.scheme)
+        return value
+
+
+@dataclass(frozen=True, slots=True)
+class TicketTerms:
+    """What a new order can be. The first of each kind is the default."""
+
+    types: tuple[OrderType, ...]
+    times_in_force: tuple[TimeInForce, ...]
+    #: Which of DISPLAY, POST_ONLY, REDUCE_ONLY and MMP it can carry.
+    options: frozenset[Field] = frozenset()
+    trigger_sources: tuple[TriggerSource, ...] = ()
+    labels: bool = False
+
+
+class ParameterKind(Enum):
+    SIZE = auto()
+    PRICE = auto()
+    NUMBER = auto()
+    DURATION = auto()
+    TIME = auto()
+    TEXT = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Parameter:
+    name: str
+    kind: ParameterKind
+    required: bool = False
+    hint: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class StrategyForm:
+    """A strategy that an order can be switched to, with those parameters that are documented."""
+
+    name: str
+    parameters: tuple[Parameter, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class VenueSpec:
+    #: The name in files and on the command line, such as "deribit-rpc".
+    kind: str
+    title: str
+    settings: tuple[Setting, ...]
+    #: Where to get a key, and the least rights that it needs.
+    key_help: str
+    rules: Rules
+    ticket: TicketTerms
+    connector: Callable[[Context], Connector]
+    #: Makes a reader for a wire log. It is given the orders read so far, by id.
+    reader: Callable[[Mapping[str, Order]], Reader]
+    #: A message with its secrets taken out, and still readable by `reader`.
+    redact: Callable[[str], str]
+    #: Why this protocol cannot show every order, if it cannot.
+    partial_view: str = ""
+    amends_by_label: bool = False
+    strategies: tuple[StrategyForm, ...] = ()
+
+    def resolve(self, given: Mapping[str, str], live: bool) -> dict[str, str]:
+        """An account's settings with the defaults filled in, or a ValueError."""
+        if unknown := given.keys() - {setting.key for setting in self.settings}:
+            raise ValueError(f"{self.title} has no setting called {min(unknown)!r}.")
+        return {s.key: s.checked(given.get(s.key) or s.default(live)) for s in self.settings}

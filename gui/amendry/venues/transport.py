@@ -1,0 +1,111 @@
+"""Reaching a venue: TLS, named failures, and the tasks that live as long as a connection."""
+
+import asyncio
+import os
+import socket
+import ssl
+from collections.abc import AsyncIterator, Coroutine, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from typing import Any, NoReturn
+
+import truststore
+
+from amendry.venues.address import Address
+from amendry.venues.connector import ANSWER_TIMEOUT, Context
+from amendry.venues.errors import LinkError
+from amendry.venues.events import Step, Stepped
+
+#: The largest message that is read. An order list of 100,000 takes about 60 MB.
+MAX_MESSAGE_BYTES = 128 * 1024 * 1024
+#: Seconds to wait for a list of orders or instruments, which can be long.
+LIST_TIMEOUT = 60.0
+#: Seconds given to a polite goodbye.
+GOODBYE_TIMEOUT = 2.0
+#: Seconds of clock difference past which the trader is warned.
+SKEW_WARNING = 5.0
+
+
+def tls_for(address: Address) -> ssl.SSLContext | None:
+    """A context that verifies the venue against the operating system's trust store."""
+    if not address.encrypted:
+        return None
+    context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.minimum_version = ssl.TLSVersion.TLSv1_2
+    return context
+
+
+@contextmanager
+def dialling(address: Address) -> Iterator[None]:
+    """Turn whatever goes wrong while connecting into a `LinkError` with its cure."""
+    try:
+        yield
+    except ssl.SSLCertVerificationError as error:
+        cause = getattr(error, "verify_message", None) or error
+        raise LinkError(
+            f"the certificate of {address} was refused: {cause}",
+            step=Step.TLS,
+            cure="Check the address, this computer's date, and any proxy that inspects traffic.",
+        ) from None
+    except ssl.SSLError as error:
+        raise LinkError(
+            f"TLS with {address} failed: {error.reason or error}",
+            step=Step.TLS,
+            cure="Check that the port is the venue's TLS port.",
+        ) from None
+    except OSError as error:
+        raise LinkError(
+            f"cannot reach {address}: {describe(error)}",
+            step=Step.ADDRESS,
+            cure="Check the address, the network and any firewall.",
+        ) from None
+
+
+def describe(error: OSError) -> str:
+    if isinstance(error, TimeoutError):
+        return "no answer"
+    if isinstance(error, socket.gaierror):
+        return "the host name is not known"
+    if error.errno and not isinstance(error, ssl.SSLError):
+        return os.strerror(error.errno).lower()
+    return str(error) or "the connection was closed"
+
+
+def report_connected(context: Context, address: Address) -> None:
+    context.emit(Stepped(Step.ADDRESS, f"reached {address}"))
+    how = "certificate verified" if address.encrypted else "not used: the link is local"
+    context.emit(Stepped(Step.TLS, how))
+
+
+def report_skew(context: Context, venue_ahead: float) -> None:
+    """Say how far the venue's clock is ahead of ours, in seconds."""
+    detail = f"{abs(venue_ahead):.3f} s {'behind' if venue_ahead > 0 else 'ahead of'} the venue's"
+    cure = "Set this computer's clock automatically." if abs(venue_ahead) > SKEW_WARNING else ""
+    context.emit(Stepped(Step.CLOCK, detail, cure))
+
+
+@asynccontextmanager
+async def answered(what: str, seconds: float = ANSWER_TIMEOUT) -> AsyncIterator[None]:
+    """Give the venue a time to answer in, and take silence as a failed link."""
+    try:
+        async with asyncio.timeout(seconds):
+            yield
+    except TimeoutError:
+        raise LinkError(f"no answer to {what} in {seconds:g} s") from None
+
+
+async def together(*work: Coroutine[Any, Any, object]) -> None:
+    """Run coroutines until all are done, or one fails. The first failure is raised as it is."""
+    try:
+        async with asyncio.TaskGroup() as group:
+            for coroutine in work:
+                group.create_task(coroutine)
+    except ExceptionGroup as failures:
+        # A refused login is often followed by a closed socket, and must not be hidden by it.
+        fatal = (e for e in failures.exceptions if isinstance(e, LinkError) and e.fatal)
+        raise next(fatal, failures.exceptions[0]) from None
+
+
+async def side_by_side(*loops: Coroutine[Any, Any, object]) -> NoReturn:
+    """Run the loops of a connection, at least one of which ends only by failing."""
+    await together(*loops)
+    raise LinkError("the connection ended")

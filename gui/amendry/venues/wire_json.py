@@ -1,0 +1,68 @@
+"""JSON for the venues that speak it: exact numbers, bounded input, named errors, no secrets."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from typing import Generic, TypeVar
+
+import msgspec
+
+from amendry.orders.numbers import bounded, plain, to_decimal
+from amendry.venues.errors import Unreadable
+
+T = TypeVar("T")
+
+REDACTED = "[redacted]"
+
+_encoder = msgspec.json.Encoder()
+
+
+@contextmanager
+def reading() -> Iterator[None]:
+    """Name what is wrong with a message that does not decode, or whose values make no sense."""
+    try:
+        yield
+    except (msgspec.MsgspecError, ValueError) as error:
+        raise Unreadable(str(error)[:200]) from None
+    except ArithmeticError:
+        raise Unreadable("a number is out of range") from None
+    except RecursionError:
+        raise Unreadable("it is nested too deeply") from None
+
+
+class Decoder(Generic[T]):
+    """Decodes into one shape. A JSON number never passes through a float."""
+
+    def __init__(self, shape: type[T]) -> None:
+        self._decoder = msgspec.json.Decoder(shape, float_hook=to_decimal)
+
+    def __call__(self, message: str | bytes | msgspec.Raw) -> T:
+        with reading():
+            return self._decoder.decode(message)
+
+
+def number(value: Decimal | None) -> Decimal | None:
+    """An optional decoded number, held to the bounds. Use it within `reading`."""
+    return None if value is None else bounded(value)
+
+
+def encode(message: object) -> str:
+    """JSON in which a Decimal is a bare number in plain notation, and None is left out."""
+    return _encoder.encode(_prepared(message)).decode()
+
+
+def _prepared(value: object) -> object:
+    if isinstance(value, Decimal):
+        return msgspec.Raw(plain(value))
+    if isinstance(value, dict):
+        return {key: _prepared(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [_prepared(item) for item in value]
+    return value
+
+
+def redactor(keys: Iterable[str]) -> Callable[[str], str]:
+    """A function that blanks the string values of these keys, even in a broken message."""
+    pattern = re.compile(rf'("(?:{"|".join(keys)})"\s*:\s*)"(?:[^"\\]|\\.)*+"?')
+    return lambda message: pattern.sub(rf'\1"{REDACTED}"', message)
