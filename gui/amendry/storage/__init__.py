@@ -1,0 +1,1 @@
+"""What is kept in a profile folder and in the OS keyring."""

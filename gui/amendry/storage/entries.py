@@ -1,0 +1,38 @@
+"""One line of the audit trail."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import StrEnum
+
+
+class Happening(StrEnum):
+    """What an entry can be about, besides a request's outcome."""
+
+    FILL = "Fill"
+    ELSEWHERE = "Changed elsewhere"
+    ENDED = "Ended"
+    NOTICE = "Notice"
+    LINK = "Link"
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    #: Epoch seconds.
+    at: float
+    account_id: str
+    account: str
+    #: A request's `Status`, or a `Happening`.
+    outcome: str
+    #: What was asked or what changed, with the old and the new values.
+    what: str = ""
+    #: The venue's text, or our reason.
+    detail: str = ""
+    order_id: str = ""
+    symbol: str = ""
+    round_trip_ms: float | None = None
+    #: The price of a fill, or where the order rests afterwards.
+    price: Decimal | None = None
+    #: It stays marked until the trader has seen it.
+    alarming: bool = False
+    #: The message that refused a request, which need not name the order. Redacted.
+    wire: str = ""
