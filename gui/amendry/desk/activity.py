@@ -1,0 +1,68 @@
+"""The audit trail: what was asked, what came of it, and what the trader has yet to see."""
+
+import asyncio
+import time
+from collections import deque
+
+from amendry.desk.feed import Feed
+from amendry.orders.account import Account
+from amendry.storage.entries import Entry, Happening
+from amendry.storage.journal import Journal
+
+KEPT_ENTRIES = 5000
+KEPT_UNSEEN = 1000
+KEPT_PER_ORDER = 200
+
+_WRITE_DELAY = 0.05
+_REPEAT_ALARM_AFTER = 60.0
+
+
+class Activity:
+    def __init__(self, journal: Journal, feed: Feed) -> None:
+        self.entries = deque(journal.activity(KEPT_ENTRIES), maxlen=KEPT_ENTRIES)
+        #: Alarming entries, oldest first.
+        self.unseen: deque[Entry] = deque(maxlen=KEPT_UNSEEN)
+        self._journal = journal
+        self._feed = feed
+        self._unwritten: list[Entry] = []
+        self._write_timer: asyncio.TimerHandle | None = None
+        self._alarmed_at: dict[str, float] = {}
+
+    def add(self, entry: Entry) -> None:
+        """Record an entry. A change made elsewhere goes only into its order's history."""
+        self._unwritten.append(entry)
+        if self._write_timer is None:
+            self._write_timer = asyncio.get_running_loop().call_later(_WRITE_DELAY, self.flush)
+        if entry.outcome != Happening.ELSEWHERE:
+            self.entries.append(entry)
+            self._feed.entry_added(entry)
+        if entry.alarming:
+            self.unseen.append(entry)
+
+    def say(self, account: Account, kind: Happening, text: str, *, alarming: bool = False) -> None:
+        """Record something about an account as a whole."""
+        self.add(Entry(time.time(), account.id, account.name, kind, detail=text, alarming=alarming))
+
+    def alarm(self, text: str) -> None:
+        """Record a fault of Amendry's own. One that keeps coming is said once a minute."""
+        now = time.monotonic()
+        self._alarmed_at = {
+            said: at for said, at in self._alarmed_at.items() if now - at < _REPEAT_ALARM_AFTER
+        }
+        if text not in self._alarmed_at:
+            self._alarmed_at[text] = now
+            self.add(Entry(time.time(), "", "", Happening.NOTICE, detail=text, alarming=True))
+
+    def mark_seen(self, account_id: str, order_id: str) -> None:
+        still = [e for e in self.unseen if (e.account_id, e.order_id) != (account_id, order_id)]
+        self.unseen = deque(still, maxlen=KEPT_UNSEEN)
+
+    def history(self, account_id: str, order_id: str) -> list[Entry]:
+        self.flush()
+        return self._journal.history(account_id, order_id, KEPT_PER_ORDER)
+
+    def flush(self) -> None:
+        if self._write_timer is not None:
+            self._write_timer.cancel()
+        entries, self._unwritten, self._write_timer = self._unwritten, [], None
+        self._journal.add_entries(entries)

@@ -1,0 +1,54 @@
+"""Writes a request into the journal before it is sent, and each of its outcomes after."""
+
+import time
+
+from amendry.desk.activity import Activity
+from amendry.desk.feed import Feed
+from amendry.desk.link import Link
+from amendry.desk.request import Request
+from amendry.orders.commands import Command
+from amendry.storage.entries import Entry
+from amendry.storage.journal import Journal
+
+
+class Clerk:
+    def __init__(self, link: Link, journal: Journal, activity: Activity, feed: Feed) -> None:
+        self._link = link
+        self._journal = journal
+        self._activity = activity
+        self._feed = feed
+
+    def record_sending(self, request: Request, command: Command) -> bool:
+        now = time.time()
+        recorded = self._journal.record_sending(self._link.account.id, command, now)
+        request.mark_sent(command, now)
+        if request.row is not None:
+            self._feed.row_changed(request.row)
+        return recorded
+
+    def record(self, request: Request) -> None:
+        if request.command is not None:
+            self._journal.record_outcome(
+                request.id, request.status, request.detail, final=request.final
+            )
+        if row := request.row:
+            row.last = request
+            row.marked |= request.alarming
+            self._feed.row_changed(row)
+        account, result = self._link.account, request.result
+        self._activity.add(
+            Entry(
+                time.time(),
+                account.id,
+                account.name,
+                request.status,
+                request.what,
+                request.detail,
+                order_id=row.order.id if row else "",
+                symbol=request.order.symbol,
+                round_trip_ms=None if request.round_trip is None else request.round_trip * 1000,
+                price=result.resting_price if result and not result.ended else None,
+                alarming=request.alarming,
+                wire=request.wire,
+            )
+        )

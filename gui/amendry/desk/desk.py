@@ -1,0 +1,239 @@
+"""The desk: every account's orders, and all that the trader can do with them."""
+
+import asyncio
+import time
+from collections.abc import Callable, Collection, Iterable, Iterator
+from pathlib import Path
+from typing import NoReturn
+
+from amendry.desk.activity import Activity
+from amendry.desk.dispatch import STALE_AFTER
+from amendry.desk.feed import Feed
+from amendry.desk.link import Link
+from amendry.desk.plan import Batch, EditMaker, Plan, Step
+from amendry.desk.replace import Stranded
+from amendry.desk.request import Kind, Request
+from amendry.desk.review import REPLACE, Lock, Reviewer, refusal
+from amendry.desk.row import Row, Run
+from amendry.desk.seat import Seat
+from amendry.desk.undo import UndoStack
+from amendry.orders.account import Account
+from amendry.orders.edit import Edit, apply
+from amendry.orders.numerals import BadEntry
+from amendry.orders.order import Order, OrderRef
+from amendry.orders.outcome import Status
+from amendry.orders.rules import Finding, Level
+from amendry.storage.entries import Happening
+from amendry.storage.journal import Journal
+from amendry.venues.errors import Declined, LinkError
+from amendry.venues.spec import VenueSpec
+
+#: Seconds missing from the clock that are taken to mean that the computer slept.
+SLEEP_GAP = 10.0
+
+
+class Desk:
+    """Make it inside a running loop, and `close` it."""
+
+    def __init__(self, journal: Journal, wire_log: Callable[[str], Path] | None = None) -> None:
+        """`wire_log` gives the file for an account's id. Without it, no wire log is kept."""
+        self.feed = Feed()
+        journal.on_failure = lambda text: asyncio.get_running_loop().call_soon(self._alarm, text)
+        self.activity = Activity(journal, self.feed)
+        self.seats: dict[str, Seat] = {}
+        self._lock = Lock()
+        self.reviewer = Reviewer(self._lock)
+        self._journal = journal
+        self._wire_log = wire_log
+        self._undo = UndoStack(lambda row, order_id: self._seat(row).book.rows.get(order_id))
+        self._housekeeper = asyncio.create_task(self._keep_house())
+
+    # Accounts
+
+    def add(self, account: Account, spec: VenueSpec) -> Seat:
+        """Give an account a seat. It is not connected yet."""
+        seat = self.seats[account.id] = Seat(
+            account,
+            spec,
+            reviewer=self.reviewer,
+            journal=self._journal,
+            activity=self.activity,
+            feed=self.feed,
+            wire_log=self._wire_log(account.id) if self._wire_log else None,
+        )
+        self.feed.desk_changed()
+        return seat
+
+    async def remove(self, account_id: str) -> None:
+        await self.seats[account_id].close()
+        del self.seats[account_id]
+        self._undo.forget(account_id)
+        self.feed.desk_changed()
+
+    async def close(self) -> None:
+        """Log out everywhere. No order is cancelled."""
+        self._housekeeper.cancel()
+        await asyncio.gather(*(seat.close() for seat in self.seats.values()))
+        await asyncio.wait([self._housekeeper])
+        self._journal.on_failure = lambda _text: None
+        self.activity.flush()
+
+    @property
+    def links(self) -> list[Link]:
+        return [seat.link for seat in self.seats.values()]
+
+    def rows(self) -> Iterator[Row]:
+        return (row for seat in self.seats.values() for row in seat.book.rows.values())
+
+    @property
+    def locked(self) -> bool:
+        return self._lock.on
+
+    @locked.setter
+    def locked(self, on: bool) -> None:
+        self._lock.on = on
+        self.feed.desk_changed()
+
+    # Planning. Nothing is sent until a plan is carried out.
+
+    def plan(
+        self,
+        title: str,
+        rows: Iterable[Row],
+        make_edit: EditMaker,
+        *,
+        nudge: bool = False,
+        by_label: bool = False,
+    ) -> Plan:
+        steps = [self._step(row, make_edit, nudge=nudge) for row in rows]
+        return Plan(title, steps, nudge=nudge, by_label=by_label)
+
+    def plan_cancel(self, rows: Iterable[Row]) -> Plan:
+        return Plan("Cancel", [Step(row, None, self.reviewer.cancel(row)) for row in rows])
+
+    def plan_replace(self, row: Row, edit: Edit) -> Plan:
+        """For an edit that the venue would not make in place."""
+        return Plan("Replace", [Step(row, edit, self.reviewer.amend(row, edit, by_replace=True))])
+
+    def plan_undo(self) -> Plan:
+        """Raises `BadEntry` if there is nothing to undo yet."""
+        change, restorations = self._undo.latest()
+        by_row = {restoration.row: restoration for restoration in restorations}
+        steps = [self._step(row, lambda row: by_row[row].edit(), nudge=False) for row in by_row]
+        return Plan(f"Undo {change.title.lower()}", steps, is_undo=True)
+
+    # Sending
+
+    def carry_out(self, plan: Plan) -> Batch:
+        """Send a plan, with a yes to each question in it. All of it is checked again."""
+        batch = Batch(plan.title, [self._carry_out(step, plan) for step in plan.steps])
+        if plan.is_undo:
+            self._undo.note_undoing(batch)
+        else:
+            self._undo.push(batch, nudge=plan.nudge)
+        return batch
+
+    def decline(self, plan: Plan) -> None:
+        """Record that the trader said no to a plan's questions."""
+        for step in plan.steps:
+            if step.questions:
+                reason = f"You said no. {step.questions[0].text}"
+                self._seat(step.row).dispatcher.refuse(step.row, step.edit, reason)
+
+    def place(self, link: Link, draft: Order, approved: Collection[str] = ()) -> Request:
+        request = Request(Kind.PLACE, draft, approved=frozenset(approved))
+        request.stale_at = time.monotonic() + STALE_AFTER
+        return self.seats[link.account.id].dispatcher.place(request)
+
+    @property
+    def stranded(self) -> list[Stranded]:
+        return [stranded for seat in self.seats.values() for stranded in seat.replacer.stranded]
+
+    def restore(self, stranded: Stranded, approved: Collection[str] = ()) -> Request:
+        return self._seat(stranded.row).replacer.restore(stranded, approved)
+
+    def dismiss(self, stranded: Stranded) -> None:
+        self._seat(stranded.row).replacer.dismiss(stranded)
+
+    async def reset_mmp(self, link: Link, index: str) -> None:
+        try:
+            protection = link.connector.protection
+            if protection is None or self.locked:
+                raise Declined("the blotter is locked" if self.locked else "it cannot be done here")
+            await link.ask(protection.reset(index))
+        except (Declined, LinkError) as error:
+            text = f"MMP on {index} was not reset: {error}."
+            self.activity.say(link.account, Happening.NOTICE, text, alarming=True)
+        else:
+            self.activity.say(link.account, Happening.NOTICE, f"MMP on {index} was reset.")
+
+    async def track(self, link: Link, ref: OrderRef) -> Row:
+        """Bring in an order that the venue does not list. Raises `Declined` or `LinkError`."""
+        found = await link.ask(link.connector.query(ref))
+        row = self.seats[link.account.id].book.rows.get(ref.id)
+        if not found or row is None:
+            raise Declined(f"the venue does not know order {ref.id} on {ref.symbol}")
+        return row
+
+    # Attention
+
+    def mark_seen(self, row: Row) -> None:
+        if row.marked:
+            row.marked = False
+            self.activity.mark_seen(row.link.account.id, row.order.id)
+            self.feed.row_changed(row)
+
+    def mark_all_seen(self) -> None:
+        self.activity.unseen.clear()
+        self.feed.desk_changed()
+        for row in self.rows():
+            if row.marked:
+                row.marked = False
+                self.feed.row_changed(row)
+
+    def _seat(self, row: Row) -> Seat:
+        return self.seats[row.link.account.id]
+
+    def _alarm(self, text: str) -> None:
+        if not self._housekeeper.done():
+            self.activity.alarm(text)
+
+    def _step(self, row: Row, make_edit: EditMaker, *, nudge: bool) -> Step:
+        try:
+            edit = make_edit(row)
+        except BadEntry as error:
+            return Step(row, {}, [Finding(Level.REFUSE, "entry", str(error))])
+        return Step(row, edit, self.reviewer.amend(row, edit, row.run_origin if nudge else None))
+
+    def _carry_out(self, step: Step, plan: Plan) -> Request:
+        row, edit = step.row, step.edit
+        seat = self.seats.get(row.link.account.id)
+        if seat is None or seat.link is not row.link:
+            return Request(Kind.AMEND, row.order, status=Status.NOT_SENT, final=True)
+        if step.skipped:
+            return seat.dispatcher.refuse(row, edit, step.skipped)
+        if edit is None:
+            return seat.dispatcher.cancel(row)
+        approved = {question.code for question in step.questions}
+        if REPLACE in approved:
+            if stopper := refusal(self.reviewer.amend(row, edit, by_replace=True), approved):
+                return seat.dispatcher.refuse(row, edit, stopper.text)
+            return seat.replacer.start(row, edit)
+        origin = row.run_origin if plan.nudge else None
+        # A yes covers the run so far, and what follows is measured from there.
+        since = apply(edit, row.expected) if approved else origin
+        row.run = Run(since, time.monotonic()) if origin and since else None
+        return seat.dispatcher.amend(
+            row, edit, approved, origin=origin, by_label=plan.by_label, patient=len(plan.steps) > 1
+        )
+
+    async def _keep_house(self) -> NoReturn:
+        while True:
+            before = time.time()
+            await asyncio.sleep(1)
+            slept = time.time() - before > SLEEP_GAP
+            for seat in self.seats.values():
+                seat.wire.flush()
+                if slept:
+                    seat.link.drop(LinkError("this computer was asleep"))
+            self._journal.trim()

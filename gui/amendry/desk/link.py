@@ -1,0 +1,163 @@
+"""One account's connection: made, watched, and made again after it fails."""
+
+import asyncio
+import itertools
+import logging
+import time
+from collections.abc import Callable, Coroutine, Iterator
+from enum import Enum, auto
+from typing import Any, TypeVar
+
+from amendry.desk.market import Market
+from amendry.orders.account import Account
+from amendry.orders.instrument import Trading
+from amendry.venues.connector import Connector
+from amendry.venues.errors import LinkError
+from amendry.venues.events import Step, Stepped, VenueStatus
+from amendry.venues.spec import VenueSpec
+
+T = TypeVar("T")
+
+log = logging.getLogger(__name__)
+
+#: Seconds that a connection must last for its loss to count as a first failure.
+_STEADY = 60.0
+
+
+def backoff() -> Iterator[float]:
+    """A few quick tries and then slow ones, which keeps inside every venue's limit."""
+    return itertools.chain((0.25, 1.0, 2.0, 5.0, 10.0, 20.0), itertools.repeat(30.0))
+
+
+class Fault(LinkError):
+    """The link was dropped because of a mistake of our own."""
+
+
+class LinkState(Enum):
+    CONNECTING = auto()
+    #: Connected, but the orders are not all known.
+    LOADING = auto()
+    LIVE = auto()
+    RETRYING = auto()
+    #: It will not connect until the trader mends something.
+    STOPPED = auto()
+
+
+class Link:
+    def __init__(self, account: Account, spec: VenueSpec) -> None:
+        self.account = account
+        self.spec = spec
+        self.market = Market()
+        self.state = LinkState.CONNECTING
+        #: Rises whenever reports may have been missed. A row from an earlier epoch is stale.
+        self.epoch = 0
+        self.failure: LinkError | None = None
+        #: When the next try is due, on the monotonic clock.
+        self.retry_at = 0.0
+        self.latency: float | None = None
+        self.steps: dict[Step, Stepped] = {}
+        self.status = VenueStatus(Trading.OPEN)
+        self.read_only = ""
+        #: MMP freezes by index: until when, or None for "until reset".
+        self.frozen: dict[str, float | None] = {}
+        self._connector: Connector | None = None
+        self._tasks: set[asyncio.Task[Any]] = set()
+        self._ended: asyncio.Future[LinkError] | None = None
+
+    @property
+    def connector(self) -> Connector:
+        if self._connector is None:
+            raise LinkError("the account is not connected")
+        return self._connector
+
+    @property
+    def is_live(self) -> bool:
+        return self.state is LinkState.LIVE and self.is_up
+
+    @property
+    def is_up(self) -> bool:
+        return self._ended is not None and not self._ended.done()
+
+    def freezes(self) -> dict[str, float | None]:
+        """The freezes that have not run out."""
+        now = time.time()
+        return {index: end for index, end in self.frozen.items() if end is None or end > now}
+
+    async def keep(self, connector: Connector, changed: Callable[[], None]) -> None:
+        """Stay connected until a failure that trying again cannot mend."""
+        self._connector = connector
+        delays = backoff()
+        while True:
+            started, ended = time.monotonic(), self._begin()
+            changed()
+            self.spawn(connector.run())
+            try:
+                failure = await ended
+                if time.monotonic() - started > _STEADY:
+                    delays = backoff()
+                self.retry_at = time.monotonic() + max(next(delays), failure.retry_after)
+                self._go_down(LinkState.STOPPED if failure.fatal else LinkState.RETRYING, failure)
+                changed()
+            finally:
+                await self._end_tasks()
+            if failure.fatal:
+                return
+            await asyncio.sleep(max(0.0, self.retry_at - time.monotonic()))
+
+    def spawn(self, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
+        """Run something for as long as this connection lasts. If it fails, so does the link."""
+        task = self._own(work)
+        task.add_done_callback(self._fail_with)
+        return task
+
+    async def ask(self, work: Coroutine[Any, Any, T]) -> T:
+        """Wait for something that needs this connection. If that is lost, raise `LinkError`."""
+        task = self._own(work)
+        try:
+            await asyncio.wait([task])
+        finally:
+            task.cancel()
+        if task.cancelled():
+            raise LinkError("the connection was lost")
+        return task.result()
+
+    def drop(self, failure: LinkError) -> None:
+        """End this connection. Unless the failure is fatal, another is made."""
+        if self._ended is not None and not self._ended.done():
+            self._ended.set_result(failure)
+
+    def stop(self, failure: LinkError | None) -> None:
+        self._go_down(LinkState.STOPPED, failure)
+
+    def _own(self, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+        if not self.is_up:
+            task.cancel()
+        return task
+
+    def _fail_with(self, task: asyncio.Task[Any]) -> None:
+        error = None if task.cancelled() else task.exception()
+        if isinstance(error, LinkError):
+            self.drop(error)
+        elif error is not None:
+            log.error("Unexpected fault on %s", self.account.name, exc_info=error)
+            self.drop(Fault(f"a fault in Amendry ({type(error).__name__}); see its log"))
+
+    def _begin(self) -> asyncio.Future[LinkError]:
+        self.state, self.steps, self.frozen = LinkState.CONNECTING, {}, {}
+        self.status, self.read_only = VenueStatus(Trading.OPEN), ""
+        # What the last connection said while it was closing does not vouch for this one.
+        self.epoch += 1
+        self._ended = asyncio.get_running_loop().create_future()
+        return self._ended
+
+    async def _end_tasks(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+
+    def _go_down(self, state: LinkState, failure: LinkError | None) -> None:
+        self.state, self.failure, self.latency = state, failure, None
+        self.market.disconnect()

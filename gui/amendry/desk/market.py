@@ -1,0 +1,101 @@
+"""One account's instruments and quotes, kept only for the symbols in use."""
+
+import asyncio
+import math
+import time
+from array import array
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NoReturn
+
+from amendry.orders.instrument import Instrument, Quote
+from amendry.venues.connector import Connector
+
+#: Seconds after which a quote is too old to set a price from.
+QUOTE_LIFE = 60.0
+#: Seconds of bid and ask that are kept for the price picture.
+TRAIL_SECONDS = 300
+#: Seconds for which a symbol stays subscribed after its last use.
+_LINGER = 30.0
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    """For drawing only. An empty side is NaN."""
+
+    at: float
+    bid: float
+    ask: float
+
+
+class Market:
+    def __init__(self) -> None:
+        self.instruments: dict[str, Instrument] = {}
+        #: This connection's quotes.
+        self.quotes: dict[str, Quote] = {}
+        #: The symbols that this connection has been asked about, known to it or not.
+        self.watched: frozenset[str] = frozenset()
+        self._quoted_at: dict[str, float] = {}
+        self._trails: dict[str, array[float]] = {}
+        self._users: Counter[str] = Counter()
+        self._idle_since: dict[str, float] = {}
+        self._use_changed = asyncio.Event()
+
+    def use(self, symbol: str) -> None:
+        self._users[symbol] += 1
+        if self._users[symbol] == 1:
+            self._idle_since.pop(symbol, None)
+            self._use_changed.set()
+
+    def release(self, symbol: str) -> None:
+        self._users[symbol] -= 1
+        if not self._users[symbol]:
+            del self._users[symbol]
+            self._idle_since[symbol] = time.monotonic()
+            self._use_changed.set()
+
+    def set_quote(self, symbol: str, quote: Quote) -> None:
+        self.quotes[symbol] = quote
+        self._quoted_at[symbol] = time.monotonic()
+        now, trail = time.time(), self._trails.setdefault(symbol, array("d"))
+        if trail and int(trail[-3]) == int(now):
+            del trail[-3:]
+        elif len(trail) >= 3 * TRAIL_SECONDS:
+            del trail[:3]
+        sides = (math.nan if side is None else float(side) for side in (quote.bid, quote.ask))
+        trail.extend((now, *sides))
+
+    def fresh_quote(self, symbol: str) -> Quote | None:
+        age = time.monotonic() - self._quoted_at.get(symbol, -math.inf)
+        return self.quotes.get(symbol) if age < QUOTE_LIFE else None
+
+    def trail(self, symbol: str) -> Iterator[Sample]:
+        """Recent quotes, at most one a second."""
+        trail = self._trails.get(symbol, ())
+        return (Sample(*trail[start : start + 3]) for start in range(0, len(trail), 3))
+
+    def disconnect(self) -> None:
+        self.quotes.clear()
+        self.watched = frozenset()
+
+    async def keep_watch(self, connector: Connector) -> NoReturn:
+        while True:
+            self._use_changed.clear()
+            wanted = self._wanted()
+            if wanted != self.watched:
+                dropped = self.watched - wanted
+                await connector.watch(wanted - self.watched, dropped)
+                self.watched = wanted
+                for symbol in dropped:
+                    for table in (self.quotes, self._quoted_at, self._trails):
+                        table.pop(symbol, None)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_LINGER if self._idle_since else None):
+                    await self._use_changed.wait()
+
+    def _wanted(self) -> frozenset[str]:
+        now = time.monotonic()
+        self._idle_since = {s: at for s, at in self._idle_since.items() if now - at < _LINGER}
+        return frozenset(self._users.keys() | self._idle_since.keys())

@@ -1,0 +1,79 @@
+"""One gesture of the trader's, over one order or many: planned, confirmed, then carried out."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from amendry.desk.request import Request
+from amendry.desk.review import refusal
+from amendry.desk.row import Row
+from amendry.orders.edit import Edit
+from amendry.orders.outcome import Status
+from amendry.orders.rules import Finding, Level
+
+#: Gives a row's edit, or raises `BadEntry` to have the row skipped.
+EditMaker: TypeAlias = Callable[[Row], Edit]
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    row: Row
+    #: None for a cancel.
+    edit: Edit | None
+    findings: list[Finding]
+
+    @property
+    def skipped(self) -> str:
+        """Why it will not be sent, if it will not."""
+        stopper = refusal(self.findings)
+        return stopper.text if stopper else ""
+
+    @property
+    def questions(self) -> list[Finding]:
+        return [] if self.skipped else [f for f in self.findings if f.level is Level.ASK]
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    title: str
+    steps: list[Step]
+    #: It continues any run of nudges that is under way.
+    nudge: bool = False
+    by_label: bool = False
+    is_undo: bool = False
+
+    @property
+    def has_questions(self) -> bool:
+        return any(step.questions for step in self.steps)
+
+
+@dataclass(slots=True, eq=False)
+class Batch:
+    """The requests that a plan led to, one for each step."""
+
+    title: str
+    requests: list[Request] = field(default_factory=list)
+
+    @property
+    def answered(self) -> int:
+        return sum(request.is_answered for request in self.requests)
+
+    @property
+    def is_done(self) -> bool:
+        return all(request.is_answered for request in self.requests)
+
+    @property
+    def summary(self) -> str:
+        """Such as "18 accepted, 2 rejected"."""
+        counts = Counter(request.status for request in self.requests)
+        order = (*list(Status)[2:], Status.PENDING, Status.WAITING)
+        return ", ".join(
+            f"{counts[status]:,} {status.lower()}" for status in order if counts[status]
+        )
+
+    def stop(self) -> None:
+        """Withdraw what has not been sent yet."""
+        for request in self.requests:
+            if request.status is Status.WAITING:
+                request.conclude(Status.NOT_SENT, "You stopped the rest.")

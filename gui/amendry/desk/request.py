@@ -1,0 +1,109 @@
+"""One thing that the trader asked for, from the asking to its outcome."""
+
+import asyncio
+import time
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import TYPE_CHECKING
+
+from amendry.orders.commands import Command
+from amendry.orders.edit import Edit
+from amendry.orders.order import Order
+from amendry.orders.outcome import SETTLED, Status
+
+if TYPE_CHECKING:
+    from amendry.desk.row import Row
+
+
+class Kind(Enum):
+    AMEND = auto()
+    CANCEL = auto()
+    PLACE = auto()
+    #: A cancel and then a place, each of which is a request of its own.
+    REPLACE = auto()
+
+
+@dataclass(slots=True, eq=False)
+class Request:
+    kind: Kind
+    #: The order when the request was made or last looked at. For PLACE, the order to be.
+    order: Order
+    #: For PLACE, None until the venue has named the order.
+    row: "Row | None" = None
+    edit: Edit = field(default_factory=dict)
+    id: str = field(default_factory=lambda: str(uuid.uuid4()))
+    #: The change in words, with old and new values.
+    what: str = ""
+    status: Status = Status.WAITING
+    #: The venue's text, or our reason.
+    detail: str = ""
+    #: Nothing more will be learnt. An Unknown is final if the venue was asked and could not say.
+    final: bool = False
+    alarming: bool = False
+
+    #: The codes of the questions that the trader has said yes to.
+    approved: frozenset[str] = frozenset()
+    #: What the guards measure from, if not the order as it stands.
+    origin: Order | None = None
+    by_label: bool = False
+    #: When it goes stale unsent, on the monotonic clock. None in a batch, which is seen to wait.
+    stale_at: float | None = None
+
+    command: Command | None = None
+    #: Epoch seconds.
+    sent_at: float = 0.0
+    #: The same moment on the monotonic clock.
+    sent_tick: float = 0.0
+    round_trip: float | None = None
+    #: The order as the venue's answer had it.
+    result: Order | None = None
+    #: The message that refused it.
+    wire: str = ""
+    #: The venue would not change MMP in place, so a replace can be offered.
+    offers_replace: bool = False
+
+    listeners: list[Callable[["Request"], None]] = field(default_factory=list)
+
+    @property
+    def is_answered(self) -> bool:
+        return self.status not in (Status.WAITING, Status.PENDING)
+
+    @property
+    def took_effect(self) -> bool:
+        return self.status in (Status.ACCEPTED, Status.ADJUSTED)
+
+    def mark_sent(self, command: Command, sent_at: float) -> None:
+        self.command, self.sent_at, self.sent_tick = command, sent_at, time.monotonic()
+        self.status = Status.PENDING
+
+    def conclude(
+        self, status: Status, detail: str = "", *, final: bool = False, alarming: bool = False
+    ) -> None:
+        self.status, self.detail = status, detail
+        self.final = final or status in SETTLED
+        self.alarming = alarming or status in (Status.REJECTED, Status.UNKNOWN)
+        for listener in tuple(self.listeners):
+            listener(self)
+
+    async def answered(self) -> None:
+        """Wait for an outcome, which may be Unknown."""
+        await self._until(lambda: self.is_answered)
+
+    async def finished(self) -> None:
+        await self._until(lambda: self.final)
+
+    async def _until(self, condition: Callable[[], bool]) -> None:
+        moved = asyncio.Event()
+
+        def wake(_request: Request) -> None:
+            moved.set()
+
+        self.listeners.append(wake)
+        try:
+            while not condition():
+                await moved.wait()
+                moved.clear()
+        finally:
+            self.listeners.remove(wake)

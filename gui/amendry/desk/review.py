@@ -1,0 +1,186 @@
+"""Whether a request may leave: asked when it is typed, when it is made, and as it is sent."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from amendry.desk.link import Link
+from amendry.desk.row import Row
+from amendry.orders import checks, guards
+from amendry.orders.edit import Edit, Field, apply, differences, merge, value_of
+from amendry.orders.instrument import Instrument, Trading
+from amendry.orders.numbers import EXACT, ZERO
+from amendry.orders.order import Order, State
+from amendry.orders.outcome import Status
+from amendry.orders.rules import Access, Finding, How, Level, locked
+
+#: The code of the question that offers a replace.
+REPLACE = "replace"
+UNCHANGED = "unchanged"
+
+
+@dataclass(slots=True)
+class Lock:
+    """The switch that makes the whole blotter read-only, except for cancels."""
+
+    on: bool = False
+
+
+class Reviewer:
+    def __init__(self, lock: Lock) -> None:
+        self._lock = lock
+
+    def access(self, row: Row, field: Field) -> Access:
+        """How a field can be changed right now."""
+        order = row.order
+        access = checks.access(order, row.instrument, field, row.link.spec.rules)
+        if order.ended:
+            return access
+        if reason := self._row_obstacle(row):
+            return locked(reason)
+        if access.how is How.BY_REPLACE and order.link:
+            return locked(f"{access.reason} A replace would break its {order.link} link.")
+        return access
+
+    def amend(
+        self, row: Row, edit: Edit, origin: Order | None = None, *, by_replace: bool = False
+    ) -> list[Finding]:
+        """The findings on an edit, laid over all that is asked for the order already."""
+        accesses = {field: self.access(row, field) for field in edit}
+        if lock := next((a for a in accesses.values() if a.how is How.LOCKED), None):
+            return [Finding(Level.REFUSE, "locked", lock.reason)]
+        if not differences(row.expected, apply(edit, row.expected)):
+            return [Finding(Level.REFUSE, UNCHANGED, "Nothing would change.")]
+        replaces = (f for f in edit if accesses[f].how is How.BY_REPLACE or by_replace)
+        if any(value_of(row.order, field) != edit[field] for field in replaces):
+            return self._replace(row, edit)
+        guard = {f: edit[f] for f in edit if accesses[f].how is How.NEXT_AMEND}
+        notes = [Finding(Level.NOTE, "guard", accesses[field].reason) for field in guard]
+        start = apply(guard, apply(row.flight.edit, row.guarded) if row.flight else row.guarded)
+        whole = merge(row.waiting.edit, edit) if row.waiting else edit
+        if Field.PAUSED in whole and len(whole) > 1:
+            return [Finding(Level.REFUSE, "busy", "Wait for the order's other request to leave.")]
+        wanted = apply(whole, start)
+        if not differences(start, wanted):
+            return notes
+        return notes + self._judge(row.link, start, wanted, origin or start)
+
+    def sending(self, row: Row, edit: Edit, origin: Order | None) -> list[Finding]:
+        """The findings on a waiting amend whose turn has come."""
+        for field in edit:
+            if (access := self.access(row, field)).how is How.LOCKED:
+                return [Finding(Level.REFUSE, "locked", access.reason)]
+        order = row.guarded
+        return self._judge(row.link, order, apply(edit, order), origin or order)
+
+    def cancel(self, row: Row) -> list[Finding]:
+        link = row.link
+        if row.order.ended:
+            reason = f"The order has ended: {row.order.state}."
+        elif link.status.trading is Trading.CLOSED:
+            reason = f"The venue takes no requests now: {link.status.text}."
+        else:
+            reason = _link_obstacle(link)
+        return [Finding(Level.REFUSE, "locked", reason)] if reason else []
+
+    def place(self, link: Link, draft: Order) -> list[Finding]:
+        reason = self._account_obstacle(link)
+        if not reason and draft.symbol not in link.market.instruments:
+            reason = f"The venue has not described {draft.symbol}."
+        if reason:
+            return [Finding(Level.REFUSE, "locked", reason)]
+        return self._judge(link, None, draft, None)
+
+    def _judge(
+        self, link: Link, order: Order | None, wanted: Order, origin: Order | None
+    ) -> list[Finding]:
+        rules, instrument = link.spec.rules, link.market.instruments[wanted.symbol]
+        findings = list(checks.review(order, wanted, instrument, rules))
+        if link.status.trading is Trading.LIMITED:
+            findings.append(Finding(Level.NOTE, "venue", f"The venue is {link.status.text}."))
+        if refusal(findings):
+            return findings
+        return findings + _guard(link, order, wanted, origin, instrument)
+
+    def _replace(self, row: Row, edit: Edit) -> list[Finding]:
+        order, link, instrument = row.order, row.link, row.instrument
+        assert instrument is not None, "a row without an instrument is locked"
+        if row.flight or row.waiting:
+            return [Finding(Level.REFUSE, "busy", "Wait for the answer to the last amend.")]
+        if order.link:
+            return [
+                Finding(Level.REFUSE, "locked", f"A replace would break its {order.link} link.")
+            ]
+        wanted = apply(edit, order)
+        text = (
+            f"{self.access(row, Field.MMP).reason} Amendry can cancel this order and place what "
+            "is left of it anew. It then has a new id and loses its place in the queue."
+        )
+        if wanted.mmp and link.connector.protection is None:
+            text += " This connection cannot check beforehand that MMP is set up and not frozen."
+        return [
+            Finding(Level.ASK, REPLACE, text.strip()),
+            *checks.review(None, remainder(wanted), instrument, link.spec.rules),
+            *_guard(link, order, wanted, order, instrument),
+        ]
+
+    def _account_obstacle(self, link: Link) -> str:
+        if self._lock.on:
+            return "The blotter is locked. Only cancels are sent."
+        if link.status.trading in (Trading.CANCEL_ONLY, Trading.CLOSED):
+            return f"The venue takes no amends or new orders now: {link.status.text}."
+        return _link_obstacle(link)
+
+    def _row_obstacle(self, row: Row) -> str:
+        if reason := self._account_obstacle(row.link):
+            return reason
+        if row.is_stale:
+            return "The venue has not confirmed this order since the link came back."
+        if row.replacing or row.cancel:
+            return f"The order is being {'replaced' if row.replacing else 'cancelled'}."
+        if row.flight and row.flight.status is Status.UNKNOWN:
+            return "The last amend's outcome is unknown. The venue is being asked."
+        return ""
+
+
+def refusal(findings: Iterable[Finding], approved: Iterable[str] | None = None) -> Finding | None:
+    """The first finding that stops a request. With `approved`, an unanswered question does too."""
+    stoppers = [
+        finding
+        for finding in findings
+        if finding.level is Level.REFUSE
+        or (finding.level is Level.ASK and approved is not None and finding.code not in approved)
+    ]
+    return max(stoppers, key=lambda finding: finding.level, default=None)
+
+
+def remainder(order: Order) -> Order:
+    """A new order for what is left of this one, and otherwise the same."""
+    left = max(EXACT.subtract(order.qty, order.filled), ZERO)
+    return replace(
+        order,
+        id="",
+        related_id=order.id,
+        state=State.WORKING,
+        qty=left,
+        filled=ZERO,
+        display_qty=order.display_qty and min(order.display_qty, left),
+        client_id="",
+        reason="",
+        note="",
+        pulled=False,
+        revision=(),
+    )
+
+
+def _link_obstacle(link: Link) -> str:
+    if not link.is_live:
+        return f"{link.account.name} is not connected, so this may be out of date."
+    return link.read_only
+
+
+def _guard(
+    link: Link, order: Order | None, wanted: Order, origin: Order | None, instrument: Instrument
+) -> list[Finding]:
+    quote, crossing = link.market.quotes.get(wanted.symbol), link.spec.rules.crossing(wanted)
+    proposal = guards.Proposal(order, origin, wanted, instrument, quote, crossing)
+    return list(guards.judge(proposal, link.account.guards))

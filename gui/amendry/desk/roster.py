@@ -1,0 +1,125 @@
+"""The saved accounts and their keys, kept in step with the desk's seats."""
+
+import asyncio
+from collections.abc import Mapping
+
+from amendry.desk.desk import Desk
+from amendry.desk.link import LinkState
+from amendry.orders.account import Account, Credentials
+from amendry.storage.accounts import AccountStore
+from amendry.storage.keys import KeyringUnavailable, KeyStore
+from amendry.venues.errors import LinkError
+from amendry.venues.events import Step
+from amendry.venues.spec import VenueSpec
+
+_TYPE_IT = "You can type the key for this run under Accounts."
+
+
+class Roster:
+    """With no store and no keyring, as in the demo, accounts last for this run only."""
+
+    def __init__(
+        self,
+        desk: Desk,
+        venues: Mapping[str, VenueSpec],
+        store: AccountStore | None,
+        keys: KeyStore | None,
+    ) -> None:
+        """Raises `StorageError` if the saved accounts cannot be read."""
+        self.venues = venues
+        self.accounts = {account.id: account for account in store.load()} if store else {}
+        self._desk = desk
+        self._store = store
+        self._keys = keys
+        self._credentials: dict[str, Credentials] = {}
+
+    async def connect_all(self) -> None:
+        await asyncio.gather(*(self.reconnect(account_id) for account_id in list(self.accounts)))
+
+    async def credentials(self, account_id: str) -> Credentials | None:
+        """The key of this run, or else the keyring's. Raises `KeyringUnavailable`."""
+        if account_id not in self._credentials and self._keys:  # noqa: SIM102
+            if stored := await self._keys.load(account_id):
+                self._credentials.setdefault(account_id, stored)
+        return self._credentials.get(account_id)
+
+    def moves_key(self, account: Account) -> list[str]:
+        """The addresses that saving this account would send its key to for the first time."""
+        spec, old = self.venues[account.kind], self.accounts.get(account.id)
+        if old is None:
+            return []
+
+        def addresses(of: Account) -> set[str]:
+            settings = (setting for setting in spec.settings if setting.scheme)
+            return {of.settings.get(s.key) or s.default(of.live) for s in settings}
+
+        return sorted(addresses(account) - addresses(old))
+
+    async def save(self, account: Account, credentials: Credentials | None) -> None:
+        """Add or change an account, and connect it. No credentials keeps the key that it has.
+
+        Raises `StorageError` if nothing was saved. If only the key could not be stored, the
+        account runs on it all the same, and the trader is told.
+        """
+        old = self.accounts.get(account.id)
+        if self._store:
+            self._store.save((self.accounts | {account.id: account}).values())
+        self.accounts[account.id] = account
+        if credentials is not None:
+            await self._store_key(account, credentials)
+        same_venue = old and (old.live, old.settings) == (account.live, account.settings)
+        seat = self._desk.seats.get(account.id)
+        if seat and not same_venue:
+            await self._desk.remove(account.id)
+        elif seat and credentials is None and seat.link.state is not LinkState.STOPPED:
+            seat.link.account = account
+            self._desk.feed.desk_changed()
+            return
+        await self.reconnect(account.id)
+
+    async def remove(self, account_id: str) -> None:
+        """Forget an account and its key. Its orders stay working. Raises `StorageError`."""
+        remaining = {id: account for id, account in self.accounts.items() if id != account_id}
+        if self._store:
+            self._store.save(remaining.values())
+        name, self.accounts = self.accounts[account_id].name, remaining
+        self._credentials.pop(account_id, None)
+        if account_id in self._desk.seats:
+            await self._desk.remove(account_id)
+        try:
+            if self._keys:
+                await self._keys.remove(account_id)
+        except KeyringUnavailable as error:
+            self._desk.activity.alarm(f"The key of {name} may still be in the keyring. {error}")
+
+    async def reconnect(self, account_id: str) -> None:
+        account = self.accounts[account_id]
+        if account.kind not in self.venues:
+            self._desk.activity.alarm(f"{account.name} is for an unknown venue, “{account.kind}”.")
+            return
+        seat = self._desk.seats.get(account_id) or self._desk.add(
+            account, self.venues[account.kind]
+        )
+        try:
+            credentials = await self.credentials(account_id)
+            cure = "Enter its key under Accounts."
+        except KeyringUnavailable as error:
+            credentials, cure = None, f"{error} {_TYPE_IT}"
+        await seat.disconnect()
+        if self._desk.seats.get(account_id) is not seat or seat.is_connecting:
+            return  # Removed or reconnected while the keyring or the venue kept us waiting.
+        seat.link.account = self.accounts[account_id]
+        if credentials is None:
+            seat.halt(LinkError("no key is at hand", step=Step.LOGIN, cure=cure))
+        else:
+            seat.connect(self._credentials[account_id])
+
+    async def _store_key(self, account: Account, credentials: Credentials) -> None:
+        self._credentials[account.id] = credentials
+        try:
+            if self._keys:
+                await self._keys.save(account.id, credentials)
+        except KeyringUnavailable as error:
+            self._desk.activity.alarm(
+                f"The key of {account.name} is kept for this run only. {error}"
+            )

@@ -1,0 +1,125 @@
+"""Undo: the amends that would restore the last accepted change."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+from amendry.desk.plan import Batch
+from amendry.desk.request import Kind, Request
+from amendry.desk.row import RUN_PAUSE, Row
+from amendry.orders.commands import Amend
+from amendry.orders.edit import Edit, Field, Value, differences, term_of, value_of
+from amendry.orders.numerals import BadEntry
+from amendry.orders.order import PostOnly
+from amendry.orders.outcome import Status
+from amendry.orders.phrases import FIELD_NAMES, field_text
+
+DEPTH = 100
+
+
+@dataclass(slots=True, eq=False)
+class Change:
+    """What one gesture did. A run of nudges is one gesture."""
+
+    title: str
+    requests: dict[Request, None]
+    rows: frozenset[Row | None]
+    #: When the last nudge of its run was made, on the monotonic clock.
+    nudged_at: float | None
+    #: The requests that took it back, by row.
+    undoings: dict[Row | None, Request] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Restoration:
+    """What it takes to undo a change to one order."""
+
+    row: Row
+    before: dict[Field, Value]
+    after: dict[Field, Value]
+
+    def edit(self) -> Edit:
+        """Raises `BadEntry` if the order is no longer as the change left it."""
+        row = self.row
+        for term, value in self.after.items():
+            if value_of(row.expected, term) != value and not row.order.ended:
+                now = field_text(row.expected, term, row.instrument)
+                raise BadEntry(f"Its {FIELD_NAMES[term]} has been changed since, to {now}.")
+        return self.before
+
+
+class UndoStack:
+    def __init__(self, row_by_id: Callable[[Row, str], Row | None]) -> None:
+        """`row_by_id` finds another order of a row's account."""
+        self._changes: deque[Change] = deque(maxlen=DEPTH)
+        self._row_by_id = row_by_id
+
+    def push(self, batch: Batch, *, nudge: bool) -> None:
+        amends = (r for r in batch.requests if r.kind in (Kind.AMEND, Kind.REPLACE))
+        requests = dict.fromkeys(r for r in amends if r.status is not Status.NOT_SENT)
+        rows, now = frozenset(request.row for request in batch.requests), time.monotonic()
+        last = self._changes[-1] if self._changes else None
+        if (
+            nudge
+            and last
+            and last.rows == rows
+            and now - (last.nudged_at or -RUN_PAUSE) < RUN_PAUSE
+        ):
+            last.requests |= requests
+            last.nudged_at = now
+        elif requests:
+            self._changes.append(Change(batch.title, requests, rows, now if nudge else None))
+
+    def latest(self) -> tuple[Change, list[Restoration]]:
+        """The last change that took effect and stands. Raises `BadEntry` if there is none."""
+        while self._changes:
+            change = self._changes[-1]
+            if not all(r.final for r in (*change.requests, *change.undoings.values())):
+                raise BadEntry("The last change has no outcome yet.")
+            if restorations := list(self._restorations(change)):
+                return change, restorations
+            self._changes.pop()
+        raise BadEntry("There is nothing to undo.")
+
+    def note_undoing(self, batch: Batch) -> None:
+        """One that the venue rejects leaves the change standing, to be undone again."""
+        if self._changes:
+            self._changes[-1].nudged_at = None
+            self._changes[-1].undoings |= {request.row: request for request in batch.requests}
+
+    def forget(self, account_id: str) -> None:
+        """Drop the changes that touched an account which has left the desk."""
+        for change in list(self._changes):
+            if any(row and row.link.account.id == account_id for row in change.rows):
+                self._changes.remove(change)
+
+    def _restorations(self, change: Change) -> Iterator[Restoration]:
+        by_row: dict[Row, Restoration] = {}
+        for request in change.requests:
+            if request.took_effect and request.row and request.result:
+                old = request.command.order if isinstance(request.command, Amend) else request.order
+                row = self._row_by_id(request.row, request.result.id) or request.row
+                restoration = by_row.setdefault(row, Restoration(row, {}, {}))
+                for term in _terms_changed(request, differences(old, request.result)):
+                    restoration.before.setdefault(term, _known(term, value_of(old, term)))
+                    restoration.after[term] = value_of(request.result, term)
+        for row, restoration in by_row.items():
+            undoing = change.undoings.get(row)
+            stands = undoing is None or undoing.status is Status.REJECTED
+            if stands and restoration.before != restoration.after:
+                yield restoration
+
+
+def _terms_changed(request: Request, differing: tuple[Field, ...]) -> Iterator[Field]:
+    asked = set(map(term_of, request.edit))
+    if request.kind is Kind.REPLACE:
+        asked.discard(Field.QTY)  # The new order's total leaves out the old one's fills.
+    return (term for term in differing if term in asked)
+
+
+def _known(term: Field, value: Value) -> Value:
+    """A flag that was not reported was off."""
+    if value is None and term in (Field.REDUCE_ONLY, Field.MMP, Field.PAUSED):
+        return False
+    return PostOnly.OFF if value is None and term is Field.POST_ONLY else value

@@ -1,0 +1,87 @@
+"""What became of a command, judged from the order that the venue shows."""
+
+from dataclasses import dataclass
+
+from amendry.orders.commands import Amend, Cancel, Command, Place
+from amendry.orders.edit import Field
+from amendry.orders.instrument import Instrument
+from amendry.orders.order import Order, State
+from amendry.orders.outcome import Status, departures
+from amendry.orders.phrases import FIELD_NAMES, field_text
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    status: Status
+    detail: str = ""
+
+
+def acknowledged(
+    command: Command, got: Order, instrument: Instrument | None, unreported: frozenset[Field]
+) -> Verdict:
+    """The venue said yes. `unreported` fields are those that its reports cannot vouch for."""
+    if isinstance(command, Cancel):
+        return _cancelled(got) or Verdict(Status.ACCEPTED)
+    if got.state is State.REJECTED:
+        return Verdict(Status.REJECTED, _cause(got))
+    if got.state in (State.CANCELLED, State.EXPIRED) and got.filled < got.qty:
+        text = f"the venue ended the order: {_cause(got)}"
+        took_effect = isinstance(command, Place) and got.filled
+        return Verdict(Status.ADJUSTED if took_effect else Status.REJECTED, text)
+    wanted = command.wanted if isinstance(command, Amend) else command.order
+    fields = [field for field in departures(wanted, got) if field not in unreported]
+    if fields:
+        return Verdict(Status.ADJUSTED, _contrast(wanted, got, fields, instrument))
+    return Verdict(Status.ACCEPTED, "it traded in full" if got.state is State.FILLED else "")
+
+
+def inferred(
+    command: Amend | Cancel,
+    now: Order,
+    instrument: Instrument | None,
+    unreported: frozenset[Field],
+    *,
+    overdue: bool,
+) -> Verdict | None:
+    """No answer came, and the venue has been asked. None means that it is too early to say."""
+    if now.state in (State.UNKNOWN, State.GONE):
+        return Verdict(Status.UNKNOWN, f"no answer, and {now.reason}") if overdue else None
+    if isinstance(command, Cancel):
+        not_applied = Verdict(Status.REJECTED, "not applied: no answer, and the order is working")
+        return _cancelled(now) or (not_applied if overdue else None)
+    asked = set(command.fields)
+    missed = asked.intersection(departures(command.wanted, now))
+    if not missed:
+        fields = [field for field in departures(command.wanted, now) if field not in unreported]
+        if fields and not now.ended:
+            return Verdict(Status.ADJUSTED, _contrast(command.wanted, now, fields, instrument))
+        return Verdict(Status.ACCEPTED, "no answer came, but the venue holds the new terms")
+    if not overdue:
+        return None
+    if asked.isdisjoint(departures(command.order, now)):
+        state = f"the order ended ({_cause(now)}) on" if now.ended else "the venue still holds"
+        return Verdict(Status.REJECTED, f"not applied: no answer, and {state} the old terms")
+    contrast = _contrast(command.wanted, now, sorted(missed), instrument)
+    if missed < asked or (missed == {Field.PRICE} and command.wanted.is_post_only):
+        return Verdict(Status.ADJUSTED, contrast)
+    return Verdict(Status.UNKNOWN, f"no answer, and the order has changed otherwise: {contrast}")
+
+
+def _cancelled(order: Order) -> Verdict | None:
+    if order.state is State.CANCELLED:
+        return Verdict(Status.ACCEPTED, "cancelled")
+    if order.ended:
+        return Verdict(Status.REJECTED, f"too late: the order had {order.state}")
+    return None
+
+
+def _cause(order: Order) -> str:
+    return ": ".join(filter(None, (order.reason, order.note))) or order.state.value
+
+
+def _contrast(wanted: Order, got: Order, fields: list[Field], instrument: Instrument | None) -> str:
+    return "; ".join(
+        f"{FIELD_NAMES[field]} is {field_text(got, field, instrument)}, "
+        f"not {field_text(wanted, field, instrument)}"
+        for field in fields
+    )
