@@ -5,8 +5,8 @@ Writes are synchronous, so a venue's messages leave in exactly the order of its 
 
 import asyncio
 import ssl
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Protocol, cast
 
 HOST = "127.0.0.1"
@@ -95,14 +95,6 @@ class Link(asyncio.Protocol):
 
     def send(self, data: bytes) -> None:
         self._write(data)
-
-    @contextmanager
-    def muted(self) -> Iterator[None]:
-        silent, self.silent = self.silent, True
-        try:
-            yield
-        finally:
-            self.silent = silent
 
     def close(self) -> None:
         if self._transport is not None and self.reading:

@@ -74,7 +74,7 @@ class Script:
         self._add(action, Fault(Mishap.REJECT, applied=False, text=text))
 
     def fail_next(self, applied: bool, *, action: str | None = None) -> None:
-        """Answer with the venue's internal error, which leaves the outcome unknown."""
+        """Answer with the venue's internal error. If it was applied, its events come as well."""
         self._add(action, Fault(Mishap.FAIL, applied))
 
     def hold_next(self, *, action: str | None = None) -> Gate:

@@ -65,10 +65,8 @@ class Session(ABC):
     @abstractmethod
     def send(self, message: Any) -> None: ...
 
-    def lose(self, message: Any) -> None:
-        """Do all that sending does but write."""
-        with self.link.muted():
-            self.send(message)
+    def lose(self, message: Any) -> None:  # noqa: B027
+        """Do all that sending does but write: on a numbered stream, use up a number."""
 
     def send_twice(self, message: Any) -> None:
         self.send(message)
@@ -105,7 +103,7 @@ class Events(Enum):
         return Events.BEFORE_REPLY if first else Events.AFTER_REPLY
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Received:
     """An order-changing request that reached the venue."""
 

@@ -4,11 +4,15 @@ import ssl
 from collections.abc import Callable, Iterable, Iterator
 from typing import Self
 
+from amendry.sim.deribit.fix.venue import DeribitFix
 from amendry.sim.deribit.rpc.venue import DeribitRpc
+from amendry.sim.kraken.fix.venue import KrakenFix
 from amendry.sim.venue import Venue
 
 _FACES: dict[str, Callable[[], Venue]] = {
     DeribitRpc.kind: DeribitRpc,
+    DeribitFix.kind: DeribitFix,
+    KrakenFix.kind: KrakenFix,
 }
 KINDS = tuple(_FACES)
 

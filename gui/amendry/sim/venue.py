@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, ClassVar
 
+from amendry.sim.bucket import Bucket
 from amendry.sim.engine.book import Book, Rules
 from amendry.sim.engine.clock import Clock
 from amendry.sim.engine.events import Change, Event, OrderChanged
@@ -47,6 +48,7 @@ class Venue(ABC):
         self.book.listeners.append(self.report)
         self.script = Script()
         self.requests: list[Received] = []
+        self.waiting: list[Received] = []  # held or delayed, and not yet processed
         self.logins = 0  # attempts
         self.logouts = 0  # clean ones
         self.rate_limited = True
@@ -121,10 +123,27 @@ class Venue(ABC):
         for session in self.sessions:
             session.notice(event)
 
+    def spend(self, limit: Bucket, cost: float = 1) -> None:
+        if self.rate_limited and not limit.take(cost):
+            raise Refusal(Cause.RATE_LIMIT)
+
+    def check_deadline(self, deadline: int | None) -> None:
+        """`deadline` is in epoch nanoseconds."""
+        if deadline is not None and self.clock.ns() > deadline:
+            raise Refusal(Cause.DEADLINE)
+
+    def check_rights(self) -> None:
+        if self.read_only:
+            raise Refusal(Cause.READ_ONLY)
+
     def cancel_orders_of(self, session: Session) -> None:
         for order in self.book.live_orders():
             if order.owner is session and order.live:
                 self.book.cancel(order.id, Reason.DISCONNECT)
+
+    def waiting_amend(self, order_id: str) -> Received | None:
+        amends = (each for each in self.waiting if each.action is Action.AMEND)
+        return next((each for each in amends if each.order_id == order_id), None)
 
     def submit(self, request: Request) -> None:
         """Take an order-changing request through the gateway, the script and the book."""
@@ -136,6 +155,7 @@ class Venue(ABC):
                 request.session.send(message)
             return
         fault = self.script.take(request.received.action)
+        self.waiting.append(request.received)
         process = partial(self._process, request, fault)
         if fault.request_gate is not None:
             fault.request_gate.hold(process)
@@ -172,18 +192,19 @@ class Venue(ABC):
 
     def _process(self, request: Request, fault: Fault) -> None:
         session = request.session
+        self.waiting.remove(request.received)
         if fault.mishap is Mishap.CUT:
             session.link.abort()
         with session.collecting() as events:
             reply = self._apply(request) if fault.applied else []
-        lane: object = object()
-        if request.events is Events.ARE_THE_REPLY:
-            reply, events, lane = [*reply, *events], [], request.received.order_id or lane
         if fault.mishap is Mishap.FAIL:
             reply = request.refuse(Refusal(Cause.INTERNAL))
         elif fault.mishap is Mishap.REJECT:
             cause = Cause.NO_FUNDS if fault.text is None else Cause.OTHER
             reply = request.refuse(Refusal(cause, fault.text))
+        lane: object = object()
+        if request.events is Events.ARE_THE_REPLY:
+            reply, events, lane = [*reply, *events], [], request.received.order_id or lane
         before = request.events is Events.BEFORE_REPLY
         for event in events if before else ():
             session.send(event)

@@ -66,14 +66,6 @@ class Deribit(Venue, ABC):
     def exhaust_rate_limit(self) -> None:
         self.order_limit.exhaust()
 
-    def spend(self, limit: Bucket) -> None:
-        if self.rate_limited and not limit.take():
-            raise Refusal(Cause.RATE_LIMIT)
-
-    def check_deadline(self, valid_until: int | None) -> None:
-        if valid_until is not None and self.clock.ms() > valid_until:
-            raise Refusal(Cause.DEADLINE)
-
     def only_match(self, matches: list[SimOrder]) -> SimOrder:
         if len(matches) > 1:
             raise DeribitError("non_unique_order_label")

@@ -4,6 +4,7 @@ Whatever is done here is done "elsewhere" and is reported on the wire as the ven
 it. The book takes any terms: it is the faces that hold a client's request to `checks`.
 """
 
+import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -154,7 +155,7 @@ class Book:
             return self.cancel(id, Reason.POST_ONLY)
         for name in (*terms, "price", "trigger", "peak", "shown"):
             setattr(order, name, getattr(wanted, name))
-        order.amended = True
+        order.amended, order.touched = True, time.monotonic()
         if order.qty <= order.filled:
             order.qty = order.filled
             self._end(order, self._rules.cut_to_filled, Reason.USER)
@@ -273,6 +274,7 @@ class Book:
     def _admit(self, order: SimOrder) -> None:
         self._rules.identify(order, self.markets[order.symbol].instrument, next(self._serials))
         order.created = order.created or self._clock.ns()
+        order.touched = time.monotonic()
         self.orders[order.id] = order
         for link in (order.oco_ref, order.primary_id if order.dormant else None):
             if link is not None:

@@ -47,3 +47,8 @@ class MmpTriggered:
 
 
 Event = OrderChanged | QuoteMoved | MarketChanged | MmpTriggered
+
+
+def fills_of(order: SimOrder, events: list[Event]) -> list[Fill]:
+    changes = (event for event in events if isinstance(event, OrderChanged))
+    return [event.fill for event in changes if event.fill and event.order is order]

@@ -56,6 +56,11 @@ class SimInstrument:
     strike: Decimal | None = None
     put: bool = False
 
+    @property
+    def touch_size(self) -> Decimal:
+        """The size that the rest of the market shows at its best prices."""
+        return self.minimum * 2500
+
     def tick_at(self, price: Decimal) -> Decimal:
         return next((tick for above, tick in reversed(self.tick_steps) if price > above), self.tick)
 
@@ -72,6 +77,10 @@ class SimInstrument:
     def tick_above(self, price: Decimal) -> Decimal:
         # On a step's boundary the way up is already on the coarser grid.
         return price + self.tick_at(price + self.tick)
+
+
+def decimals(increment: Decimal) -> int:
+    return len(f"{increment.normalize():f}".partition(".")[2])
 
 
 Listing = tuple[SimInstrument, Quote]

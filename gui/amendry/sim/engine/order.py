@@ -141,6 +141,7 @@ class SimOrder:
     amended: bool = False
     created: int = 0  # epoch nanoseconds on the venue's clock
     updated: int = 0
+    touched: float = 0.0  # when it was placed or last amended, on the monotonic clock
     owner: object = None  # the connection whose loss would cancel it
 
     @property

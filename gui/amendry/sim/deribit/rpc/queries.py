@@ -117,8 +117,7 @@ def _mmp_status(venue: Deribit, params: Json) -> list[Json]:
 
 
 def _reset_mmp(venue: Deribit, params: Json) -> str:
-    if venue.read_only:
-        raise Refusal(Cause.READ_ONLY)
+    venue.check_rights()
     venue.book.mmp.reset(params["index_name"])
     return "ok"
 

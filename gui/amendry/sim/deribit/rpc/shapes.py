@@ -41,7 +41,6 @@ _BAD_PARAMS = {
 _USER_ID = 40417
 _NEVER = 32_503_708_800  # the expiry of a perpetual
 _LISTED = 1_790_323_200_000
-_TOUCH_LOTS = 2500
 
 
 @lru_cache(maxsize=65536)
@@ -254,7 +253,7 @@ def quote(market: Market, now: int) -> Json:
     fields: Json = {"timestamp": now, "instrument_name": market.instrument.symbol}
     for side, price in (("bid", market.quote.bid), ("ask", market.quote.ask)):
         # An empty side has the price 0.
-        size = Decimal(0) if price is None else market.instrument.minimum * _TOUCH_LOTS
+        size = Decimal(0) if price is None else market.instrument.touch_size
         fields[f"best_{side}_price"] = number(price or Decimal(0))
         fields[f"best_{side}_amount"] = number(size)
     return fields

@@ -8,7 +8,8 @@ from amendry.sim.deribit.errors import DeribitError, invalid_param
 from amendry.sim.deribit.exchange import Deribit
 from amendry.sim.deribit.rpc import shapes
 from amendry.sim.deribit.rpc.quirks import RpcQuirks
-from amendry.sim.engine.events import OrderChanged
+from amendry.sim.engine.clock import MILLISECOND
+from amendry.sim.engine.events import fills_of
 from amendry.sim.engine.order import OrderType, Side, SimOrder, State
 from amendry.sim.jsonwire import BadField, Flaw, Json, Shape, checked
 from amendry.sim.quirks import Omitted, Support
@@ -63,11 +64,7 @@ class Trading:
         with self._book.recording() as events:
             order = self._enter(method, params)
         instrument = self._book.market(order.symbol).instrument
-        trades = [
-            shapes.trade(order, event.fill, instrument)
-            for event in events
-            if isinstance(event, OrderChanged) and event.fill and event.order is order
-        ]
+        trades = [shapes.trade(order, fill, instrument) for fill in fills_of(order, events)]
         return {"order": shapes.order_reply(order, instrument), "trades": trades}
 
     def _enter(self, method: str, params: Json) -> SimOrder:
@@ -89,7 +86,7 @@ class Trading:
         return shapes.order_reply(told, self._book.market(order.symbol).instrument)
 
     def _place(self, side: Side, params: Json) -> SimOrder:
-        self._venue.check_deadline(params.get("valid_until"))
+        self._venue.check_deadline(_deadline(params))
         symbol, type = params["instrument_name"], OrderType(params.get("type", "limit"))
         _check_prices(type, params, required=True)
         if type.has_trigger and "trigger" not in params:
@@ -115,7 +112,7 @@ class Trading:
         return self._venue.place(draft)
 
     def _edit(self, order: SimOrder, params: Json) -> SimOrder:
-        self._venue.check_deadline(params.get("valid_until"))
+        self._venue.check_deadline(_deadline(params))
         _check_prices(order.type, params, required=self._quirks.prices_required)
         self._check_advanced(order.symbol, params)
         terms = {
@@ -182,10 +179,12 @@ class Trading:
             raise DeribitError("trigger_price_too_high" if too_high else "trigger_price_too_low")
 
 
+def _deadline(params: Json) -> int | None:
+    return params["valid_until"] * MILLISECOND if "valid_until" in params else None
+
+
 def _honoured(support: Support, param: str) -> bool:
-    if support is Support.REFUSED:
-        raise invalid_param(param, f"editing {param} is not supported")
-    return support is Support.HONOURED
+    return support.takes_effect(invalid_param(param, f"editing {param} is not supported"))
 
 
 def _check_reject_flag(post_only: bool, params: Json) -> None:

@@ -151,8 +151,8 @@ class RpcSession(Session):
         venue.spend(venue.limits.get(call.method, venue.query_limit))
         if call.method.startswith("private/"):
             self.authority.check(call.token)
-        if call.method in ACTIONS and venue.read_only:
-            raise Refusal(Cause.READ_ONLY)
+        if call.method in ACTIONS:
+            venue.check_rights()
 
     def _submit(self, call: _Call) -> None:
         order_id = call.params.get("order_id")

@@ -1,0 +1,81 @@
+"""Deribit's instrument list and top of book, in FIX."""
+
+from collections.abc import Sequence
+
+from amendry.sim.deribit.exchange import settlement_currency
+from amendry.sim.engine.clock import SECOND, moment
+from amendry.sim.engine.instrument import Product, SimInstrument, decimals
+from amendry.sim.engine.market import Market
+from amendry.sim.fix.marketdata import sides
+from amendry.sim.fix.message import Fields, Outgoing, padded, timestamp
+from amendry.sim.fix.tags import MsgType, Tag
+
+SECURITY_TYPES = {
+    Product.FUTURE: "FUT",
+    Product.OPTION: "OPT",
+    Product.SPOT: "FXSPOT",
+    Product.SPREAD: "FUTCO",
+}
+
+
+def security_list(
+    request_id: str, instruments: Sequence[SimInstrument], *, steps: bool
+) -> Outgoing:
+    fields: Fields = [
+        (Tag.SECURITY_REQ_ID, request_id),
+        (Tag.SECURITY_RESPONSE_ID, request_id),
+        (Tag.SECURITY_REQUEST_RESULT, 0),
+        (Tag.NO_RELATED_SYM, len(instruments)),
+        *(field for instrument in instruments for field in _entry(instrument, steps)),
+    ]
+    return Outgoing(MsgType.SECURITY_LIST, fields)
+
+
+def _entry(instrument: SimInstrument, steps: bool) -> Fields:
+    option, expiry = instrument.product is Product.OPTION, instrument.expiry
+    rules = instrument.tick_steps if steps else ()
+    return [
+        (Tag.SYMBOL, instrument.symbol),
+        (Tag.SECURITY_DESC, instrument.product),
+        (Tag.SECURITY_TYPE, SECURITY_TYPES[instrument.product]),
+        (Tag.PUT_OR_CALL, int(not instrument.put) if option else None),
+        (Tag.STRIKE_PRICE, padded(instrument.strike, 2)),
+        # On an inverse future Currency is USD, and only CommCurrency names the coin.
+        (Tag.CURRENCY, instrument.quote if instrument.inverse else instrument.base),
+        (Tag.PRICE_QUOTE_CURRENCY, instrument.quote),
+        (Tag.INSTRUMENT_PRICE_PRECISION, decimals(instrument.tick)),
+        (Tag.MIN_PRICE_INCREMENT, padded(instrument.tick, 4)),
+        (Tag.MATURITY_DATE, f"{moment(expiry * SECOND):%Y%m%d}" if expiry else None),
+        (Tag.MIN_TRADE_VOL, padded(instrument.minimum / instrument.contract_size, 4)),
+        (Tag.SETTL_CURRENCY, "USD" if instrument.inverse else instrument.quote),
+        (Tag.COMM_CURRENCY, settlement_currency(instrument)),
+        (Tag.CONTRACT_MULTIPLIER, padded(instrument.contract_size, 4)),
+        (Tag.NO_TICK_RULES, len(rules) or None),
+        *(
+            field
+            for above, tick in rules
+            for field in ((Tag.START_TICK_PRICE_RANGE, above), (Tag.TICK_INCREMENT, tick))
+        ),
+    ]
+
+
+def snapshot(request_id: str, market: Market, now: int) -> Outgoing:
+    instrument = market.instrument
+    entries: list[Fields] = [
+        [
+            (Tag.MD_ENTRY_TYPE, side),
+            (Tag.MD_ENTRY_PX, padded(price, 4)),
+            (Tag.MD_ENTRY_SIZE, padded(instrument.touch_size / instrument.contract_size, 4)),
+            (Tag.MD_ENTRY_DATE, timestamp(now)),
+        ]
+        for side, price in sides(market.quote)
+    ]
+    fields: Fields = [
+        (Tag.SYMBOL, instrument.symbol),
+        (Tag.CONTRACT_MULTIPLIER, padded(instrument.contract_size, 4)),
+        (Tag.MARK_PRICE, padded(market.quote.mid, 4)),
+        (Tag.MD_REQ_ID, request_id),
+        (Tag.NO_MD_ENTRIES, len(entries)),
+        *(field for entry in entries for field in entry),
+    ]
+    return Outgoing(MsgType.MARKET_DATA_SNAPSHOT, fields)

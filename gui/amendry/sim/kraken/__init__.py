@@ -1,0 +1,1 @@
+"""Kraken Spot: one engine, behind a FIX face and a WebSocket face."""

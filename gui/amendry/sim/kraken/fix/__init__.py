@@ -1,0 +1,1 @@
+"""Kraken Spot FIX: a trading session and a market-data session."""
