@@ -1,0 +1,162 @@
+"""What Kraken Spot's matching engine does, whichever protocol reaches it."""
+
+import time
+from collections.abc import Iterator
+
+from amendry.orders.commands import Amend, Cancel, Command
+from amendry.orders.edit import Field, differences
+from amendry.orders.instrument import Instrument
+from amendry.orders.numbers import ceil_to, plain
+from amendry.orders.order import LIMIT_TYPES, Order, OrderType, PostOnly, State
+from amendry.orders.rules import EDITABLE, Access, Crossing, Finding, How, Level, Priority, locked
+from amendry.venues.pacing import Bucket, Charge
+from amendry.venues.spec import Setting
+
+#: The rate counter's ceiling, and its decay per second.
+_TIERS = {"starter": (60, 1.0), "intermediate": (125, 2.34), "pro": (180, 3.75)}
+#: What a request costs while the order was placed or amended less than so many seconds ago.
+_AMEND_COSTS = ((5, 4), (10, 3), (15, 2))
+_CANCEL_COSTS = ((5, 8), (10, 6), (15, 5), (45, 4), (90, 2), (300, 1))
+_CANCEL_ROOM = 8
+#: Seconds by which our idea of an order's age may run ahead of the venue's.
+_AGE_MARGIN = 1.0
+_ICEBERG_RATIO = 15
+
+TIER = Setting(
+    "tier",
+    "Rate tier",
+    test="starter",
+    live="starter",
+    choices=tuple(_TIERS),
+    hint="The account's verification level, which sets how fast amends may be sent.",
+)
+
+_MEANINGS = {
+    "Cost minimum not met": "the order is worth too little",
+    "Insufficient funds": "insufficient funds",
+    "Market in cancel_only mode": "the market takes only cancels",
+    "Market in post_only mode": "the market takes only post-only orders",
+    "No amendable parameters": "nothing would change",
+    "Order minimum not met": "the size is below the minimum",
+    "Orders limit exceeded": "there are too many open orders on this pair",
+    "Permission denied": "the key lacks the right to do this",
+    "Post only order": "it would have crossed the spread",
+    "Rate limit exceeded": "the rate limit was exceeded",
+    "Tick size check failed": "the price is off the tick",
+    "Unknown order": "the venue did not find the order",
+}
+_INCONCLUSIVE = ("Deadline elapsed", "EService:Unavailable", "Internal error", "Timeout")
+
+
+def meaning_of(text: str) -> str:
+    """Plain words for an error, if known. The text can come with a prefix or a detail."""
+    return next((meaning for part, meaning in _MEANINGS.items() if _has(text, part)), "")
+
+
+def is_inconclusive(text: str) -> bool:
+    """Whether a request that met this error may have been carried out all the same."""
+    return any(_has(text, part) for part in _INCONCLUSIVE)
+
+
+def _has(text: str, part: str) -> bool:
+    return part.lower() in text.lower()
+
+
+class RateCounter:
+    """Kraken's counter for each pair, which charges more for an order that was touched lately."""
+
+    def __init__(self, tier: str) -> None:
+        self._ceiling, self._decay = _TIERS[tier]
+        self._buckets: dict[str, Bucket] = {}
+        #: By order id, oldest first, on the monotonic clock.
+        self._touched_at: dict[str, float] = {}
+
+    def charge(self, command: Command) -> Charge:
+        bucket = self._bucket(command.order.symbol)
+        touched_at = self._touched_at.get(command.order.id)
+        age = float("inf") if touched_at is None else time.monotonic() - touched_at - _AGE_MARGIN
+        if isinstance(command, Cancel):
+            return Charge(bucket, _cost(_CANCEL_COSTS, age, 0))
+        cost = _cost(_AMEND_COSTS, age, 1) if isinstance(command, Amend) else 1
+        return Charge(bucket, cost, reserve=_CANCEL_ROOM)
+
+    def touch(self, order_id: str) -> None:
+        """Note that an order was placed or amended just now, by anyone, or may have been."""
+        now = time.monotonic()
+        self._touched_at.pop(order_id, None)
+        self._touched_at[order_id] = now
+        while now - self._touched_at[oldest := next(iter(self._touched_at))] > _CANCEL_COSTS[-1][0]:
+            del self._touched_at[oldest]
+
+    def observe(self, symbol: str, count: float | None) -> None:
+        """Take the venue's own count, which other programs add to. None means that it is full."""
+        bucket = self._bucket(symbol)
+        bucket.cap_credit(0 if count is None else bucket.capacity - count)
+
+    def _bucket(self, symbol: str) -> Bucket:
+        if symbol not in self._buckets:
+            self._buckets[symbol] = Bucket(self._ceiling * 0.9, self._decay * 0.95)
+        return self._buckets[symbol]
+
+
+def _cost(costs: tuple[tuple[int, int], ...], age: float, later: int) -> int:
+    return next((cost for within, cost in costs if age < within), later)
+
+
+def access(order: Order, field: Field) -> Access:
+    match field:
+        case Field.DISPLAY if order.display_qty is None:
+            return locked("Kraken cannot make an iceberg of a resting order.")
+        case Field.POST_ONLY if order.type not in LIMIT_TYPES:
+            return locked("Only an order with a limit price can be post-only.")
+        case Field.POST_ONLY:
+            reason = (
+                "On Kraken, post-only guards the next price amend. It is not a confirmed state."
+            )
+            return Access(How.NEXT_AMEND, reason)
+        case Field.REDUCE_ONLY:
+            return locked("Kraken cannot change reduce-only on a resting order.")
+        case Field.MMP:
+            return locked("Kraken Spot has no market maker protection.")
+        case Field.STRATEGY | Field.PAUSED:
+            return locked("Kraken Spot runs no strategies.")
+    return EDITABLE
+
+
+def review(order: Order | None, wanted: Order, instrument: Instrument) -> Iterator[Finding]:
+    display = wanted.display_qty
+    if order is None and wanted.is_post_only and wanted.type not in LIMIT_TYPES:
+        yield Finding(
+            Level.REFUSE, "post-only", "Only an order with a limit price can be post-only."
+        )
+    if order is None and display is not None and wanted.type is not OrderType.LIMIT:
+        yield Finding(Level.REFUSE, "iceberg", "Only a limit order can be an iceberg.")
+    if order is not None and order.display_qty is not None and display is None:
+        yield Finding(Level.REFUSE, "iceberg", "Kraken documents no way to end an iceberg.")
+    changed = (Field.QTY,) if order is None else differences(order, wanted)
+    if display is None or not {Field.QTY, Field.DISPLAY} & set(changed):
+        return
+    if display * _ICEBERG_RATIO < wanted.leaves:
+        least = plain(ceil_to(wanted.leaves / _ICEBERG_RATIO, instrument.lot))
+        text = f"The display size must be at least 1/15 of what is left: {least} {instrument.unit}."
+        yield Finding(Level.REFUSE, "iceberg", text)
+    elif display > wanted.leaves:
+        text = (
+            f"The display size must not exceed the {plain(wanted.leaves)} {instrument.unit} left."
+        )
+        yield Finding(Level.REFUSE, "iceberg", text)
+
+
+def priority(order: Order, wanted: Order) -> Priority:
+    if order.state is State.UNTRIGGERED:
+        return Priority.NOT_QUEUED
+    lost = wanted.price != order.price or wanted.qty > order.qty
+    return Priority.LOST if lost else Priority.KEPT
+
+
+def crossing(wanted: Order) -> Crossing:
+    return Crossing.REFUSED if wanted.is_post_only else Crossing.TRADES
+
+
+def post_modes(instrument: Instrument) -> tuple[PostOnly, ...]:
+    return (PostOnly.ON,)
