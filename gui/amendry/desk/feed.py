@@ -29,7 +29,7 @@ class Feed:
         self._wake: Callable[[], None] | None = None
 
     def subscribe(self, wake: Callable[[], None] | None) -> None:
-        """Have `wake` called on the first change after each `take`."""
+        """Have `wake` called on the first change after each `take`. It should only set a timer."""
         self._wake = wake
 
     def take(self) -> Changes:
