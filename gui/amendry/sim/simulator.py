@@ -7,12 +7,16 @@ from typing import Self
 from amendry.sim.deribit.fix.venue import DeribitFix
 from amendry.sim.deribit.rpc.venue import DeribitRpc
 from amendry.sim.kraken.fix.venue import KrakenFix
+from amendry.sim.kraken.ws.venue import KrakenWs
+from amendry.sim.prime.venue import KrakenPrime
 from amendry.sim.venue import Venue
 
 _FACES: dict[str, Callable[[], Venue]] = {
     DeribitRpc.kind: DeribitRpc,
     DeribitFix.kind: DeribitFix,
     KrakenFix.kind: KrakenFix,
+    KrakenWs.kind: KrakenWs,
+    KrakenPrime.kind: KrakenPrime,
 }
 KINDS = tuple(_FACES)
 

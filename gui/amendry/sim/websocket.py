@@ -29,6 +29,10 @@ class WebSocketLink(Link):
         self._protocol = ServerProtocol(logger=_LOGGER)
         self._fragments = b""
 
+    @property
+    def closed_by_client(self) -> bool:
+        return bool(self._protocol.close_rcvd_then_sent)
+
     def send(self, data: bytes) -> None:
         if self._protocol.state is State.OPEN:
             self._protocol.send_text(data)

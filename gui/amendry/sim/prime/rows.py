@@ -1,0 +1,152 @@
+"""Rows of Kraken Prime's streams. Every number is a string."""
+
+from decimal import Decimal
+from uuid import NAMESPACE_OID, uuid5
+
+from amendry.sim.engine.checks import QUOTE_CURRENCY_STEP
+from amendry.sim.engine.clock import rfc3339
+from amendry.sim.engine.instrument import SimInstrument, Status, decimals
+from amendry.sim.engine.market import Market
+from amendry.sim.engine.order import Fill, SimOrder, State, TimeInForce
+from amendry.sim.jsonwire import Json, present
+from amendry.sim.prime.quirks import PrimeQuirks
+
+TIMES_IN_FORCE = {
+    TimeInForce.GTC: "GoodTillCancel",
+    TimeInForce.IOC: "FillAndKill",
+    TimeInForce.FOK: "FillOrKill",
+}
+_USER = "trader@example.com"
+_PLACES = 8
+
+
+def identifier(*parts: object) -> str:
+    return str(uuid5(NAMESPACE_OID, repr(parts)))
+
+
+def number(value: Decimal | None) -> str | None:
+    """Padded to eight decimals, except for zero."""
+    if value is None:
+        return None
+    return f"{value:.{max(_PLACES, decimals(value))}f}" if value else "0"
+
+
+def status(order: SimOrder) -> str:
+    if order.live:
+        return "PartiallyFilled" if order.filled else "New"
+    return "Filled" if order.state is State.FILLED else "Canceled"
+
+
+def latest_event(order: SimOrder) -> str:
+    """The ExecType of a row that only describes an order."""
+    if not order.live:
+        return "Trade" if order.state is State.FILLED else "Canceled"
+    if order.paused:
+        return "Paused"
+    return "Replaced" if order.amended else "Trade" if order.filled else "New"
+
+
+def report(
+    order: SimOrder,
+    pair: SimInstrument,
+    quirks: PrimeQuirks,
+    exec_type: str,
+    fill: Fill | None = None,
+) -> Json:
+    """An ExecutionReport row, with the DecisionStatus that only the Order stream shows."""
+    zero = Decimal(0)
+    last_qty, last_price = (fill.qty, fill.price) if fill else (zero, zero)
+    row = {
+        "Timestamp": rfc3339(order.updated),
+        "Symbol": order.symbol,
+        "OrderID": order.id,
+        "ClOrdID": order.client_id,
+        "SubmitTime": rfc3339(order.created),
+        "ExecID": identifier(order.id, order.updated, exec_type),
+        "Side": order.side.title(),
+        "TransactTime": rfc3339(order.updated),
+        "ExecType": exec_type,
+        "OrdStatus": status(order),
+        "OrderQty": number(order.qty),
+        "OrdType": "Market" if order.price is None else "Limit",
+        "Price": number(order.price),
+        "Currency": pair.quote if order.in_quote else pair.base,
+        "LeavesQty": number(order.leaves),
+        "CumQty": number(order.filled),
+        "AvgPx": number(order.average_price),
+        "TimeInForce": TIMES_IN_FORCE.get(order.time_in_force, TIMES_IN_FORCE[TimeInForce.GTC]),
+        "LastPx": number(last_price),
+        "LastQty": number(last_qty),
+        "LastAmt": number(_amount(order, last_qty, last_price)),
+        "LastFee": "0",
+        "CumAmt": number(_amount(order, order.filled, order.average_price)),
+        "AmountCurrency": pair.base if order.in_quote else pair.quote,
+        "DecisionStatus": _decision(order),
+        "CustomerUser": _USER,
+    }
+    return present(row | (_strategy(order) if quirks.shows_strategy else {}))
+
+
+def on_stream(stream: str, row: Json, quirks: PrimeQuirks) -> Json:
+    hidden = {"DecisionStatus"}
+    if stream == "Order":
+        hidden = {
+            "OrigClOrdID",
+            "TransactTime",
+            *(() if quirks.order_rows_show_price else ["Price"]),
+        }
+    return {name: value for name, value in row.items() if name not in hidden}
+
+
+def security(market: Market, now: int) -> Json:
+    pair = market.instrument
+    return {
+        "Timestamp": rfc3339(now),
+        "UpdateAction": "Update",
+        "Symbol": pair.symbol,
+        "MinPriceIncrement": f"{pair.tick:f}",
+        "MinSizeIncrement": f"{pair.step:f}",
+        "MinAmtIncrement": f"{QUOTE_CURRENCY_STEP:f}",
+        "MinimumSize": f"{pair.minimum:f}",
+        "QuoteCurrency": pair.quote,
+        "BaseCurrency": pair.base,
+        "DefaultPriceIncrement": f"{pair.tick:f}",
+        "DefaultSizeIncrement": f"{pair.minimum:f}",
+        "ProductType": "Spot",
+        "DisplaySymbol": pair.symbol,
+    }
+
+
+def prices(market: Market, venue_status: Status, now: int) -> Json:
+    def levels(price: Decimal | None) -> list[Json]:
+        """Levels follow size buckets, so one price repeats."""
+        sizes = [] if price is None else [market.instrument.touch_size * times for times in (1, 5)]
+        return [{"Price": f"{price:f}", "Size": number(size)} for size in sizes]
+
+    return {
+        "Timestamp": rfc3339(now),
+        "Symbol": market.instrument.symbol,
+        "Status": "Offline" if Status.HALTED in (market.status, venue_status) else "Online",
+        "Bids": levels(market.quote.bid),
+        "Offers": levels(market.quote.ask),
+    }
+
+
+def _amount(order: SimOrder, qty: Decimal, price: Decimal) -> Decimal:
+    """What a size comes to in the pair's other currency."""
+    return round(qty / price, _PLACES) if order.in_quote and price else qty * price
+
+
+def _decision(order: SimOrder) -> str:
+    if order.paused:
+        return "Paused"
+    return "WaitingForTrigger" if order.state is State.UNTRIGGERED else "Active"
+
+
+def _strategy(order: SimOrder) -> Json:
+    parameters = order.parameters | present({"TriggerPrice": number(order.trigger)})
+    return {
+        "Strategy": order.strategy,
+        "Parameters": parameters or None,
+        "EndTime": rfc3339(order.end_time) if order.end_time else None,
+    }

@@ -1,0 +1,75 @@
+"""One subscription: its filters, its numbering and its pages."""
+
+import base64
+from dataclasses import dataclass, field
+
+from amendry.sim.jsonwire import BadField, Flaw, Json, Shape, checked
+from amendry.sim.prime.commands import time_in
+from amendry.sim.prime.quirks import PrimeQuirks, StatusesForm
+
+REPORTS, ORDERS, SECURITIES, PRICES = "ExecutionReport", "Order", "Security", "MarketDataSnapshot"
+_SMALL_PAGE, _PAGE = 2, 500
+_ORDER_FILTERS: Shape = dict.fromkeys(("StartDate", "EndDate", "Symbol", "OrderID"), str)
+_PRICE_OPTIONS: Shape = {"Throttle": str, "Depth": int, "PriceIncrement": str, "SizeBuckets": list}
+_REFUSALS = ("ReplaceRejected", "CancelRejected")
+
+
+@dataclass(slots=True, eq=False)
+class Subscription:
+    reqid: int
+    name: str
+    filters: Json
+    tag: str | None
+    number: int = 0  # the last seqNum
+    cursor: str | None = None
+    backlog: list[Json] = field(default_factory=list)  # rows of the pages still to be asked for
+    listed: set[str] = field(default_factory=set)  # orders that are inside the status filter
+
+    def admits(self, row: Json, quirks: PrimeQuirks) -> bool:
+        """Whether a report belongs on this stream."""
+        if self.name != REPORTS and (self.name != ORDERS or row["ExecType"] in _REFUSALS):
+            return False
+        filters = self.filters
+        if any(filters.get(name, row[name]) != row[name] for name in ("Symbol", "OrderID")):
+            return False
+        # Times have one fixed form, so they compare as text.
+        when = row["SubmitTime" if self.name == ORDERS else "Timestamp"]
+        if not filters.get("StartDate", when) <= when <= filters.get("EndDate", when):
+            return False
+        return "Statuses" not in filters or self._admits_status(row, quirks)
+
+    def next_page(self, quirks: PrimeQuirks) -> list[Json]:
+        size = _SMALL_PAGE if quirks.small_pages else _PAGE
+        page, self.backlog = self.backlog[:size], self.backlog[size:]
+        left = str(len(self.backlog)).encode()
+        # A full page always names another, so the last page can be empty.
+        self.cursor = base64.b64encode(left).decode() if len(page) == size else None
+        return page
+
+    def _admits_status(self, row: Json, quirks: PrimeQuirks) -> bool:
+        id = row["OrderID"]
+        if row["OrdStatus"] in self.filters["Statuses"]:
+            self.listed.add(id)
+            return True
+        leaving = id in self.listed
+        self.listed.discard(id)
+        return leaving and quirks.reports_leaving_filter
+
+
+def filters_of(stream: object, quirks: PrimeQuirks) -> Json:
+    name = stream.get("name") if isinstance(stream, dict) else None
+    if name == SECURITIES:
+        return checked(stream, {"name": str}, {"Symbols": list})
+    if name == PRICES:
+        return checked(stream, {"name": str, "Symbol": str}, _PRICE_OPTIONS)
+    if name not in (REPORTS, ORDERS):
+        raise BadField("name", Flaw.WRONG)
+    joined = quirks.statuses_form is StatusesForm.STRING
+    filters = checked(
+        stream, {"name": str}, {**_ORDER_FILTERS, "Statuses": str if joined else list}
+    )
+    time_in(filters, "StartDate")
+    time_in(filters, "EndDate")
+    if joined and "Statuses" in filters:
+        filters["Statuses"] = filters["Statuses"].split(",")
+    return filters
