@@ -1,6 +1,7 @@
 """Raw clients, which know no more of a venue than its framing."""
 
 import asyncio
+import dataclasses
 import json
 from contextlib import asynccontextmanager
 from decimal import Decimal
@@ -10,10 +11,14 @@ from urllib.parse import urlsplit
 from websockets.asyncio.client import connect
 
 
-async def until(condition):
-    async with asyncio.timeout(10):
-        while not condition():  # noqa: ASYNC110
-            await asyncio.sleep(0.001)
+def branches(quirks):
+    """Each field of a venue's quirks with each value but its default."""
+    return [
+        (field.name, value)
+        for field in dataclasses.fields(quirks)
+        for value in ((False, True) if field.type is bool else field.type)
+        if value != field.default
+    ]
 
 
 class JsonClient:
@@ -26,7 +31,7 @@ class JsonClient:
         await self.socket.send(json.dumps(message))
 
     async def read(self):
-        async with asyncio.timeout(10):
+        async with asyncio.timeout(100):
             return json.loads(await self.socket.recv(), parse_float=Decimal)
 
     async def expect(self, **fields):
@@ -65,7 +70,7 @@ class FixClient:
         self.writer.write(self.frame(type, fields))
 
     async def read(self):
-        async with asyncio.timeout(10):
+        async with asyncio.timeout(100):
             data = await self.reader.readuntil(b"\x0110=") + await self.reader.readexactly(4)
         pairs = (field.split("=", 1) for field in data.decode().split("\x01")[:-1])
         return {int(tag): value for tag, value in pairs}

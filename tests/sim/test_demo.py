@@ -2,8 +2,6 @@ import json
 import random
 import subprocess
 import sys
-from dataclasses import fields
-from enum import Enum
 
 import pytest
 
@@ -42,11 +40,6 @@ def test_the_funds_allow_twice_any_size_but_not_five_times(venues):
             check_order(book, book.preview(order.id, qty=order.qty * 2))
             with pytest.raises(Refusal, match="insufficient funds"):
                 check_order(book, book.preview(order.id, qty=order.qty * 5))
-
-
-def test_every_quirk_can_be_enumerated(venues):
-    types = {field.type for venue in venues for field in fields(venue.quirks)}
-    assert all(type is bool or issubclass(type, Enum) for type in types)
 
 
 def test_the_child_process_prints_its_accounts_and_ends_with_its_stdin():

@@ -3,10 +3,11 @@ from contextlib import asynccontextmanager
 import pytest
 
 from amendry.sim import Simulator
-from amendry.sim.deribit.fix.quirks import OmittedFlags, OwnNotification, RefusedBy
+from amendry.sim.deribit.fix.quirks import FixQuirks, OmittedFlags, OwnNotification, RefusedBy
 from amendry.sim.deribit.fix.venue import password
 from amendry.sim.quirks import Support
-from tests.sim.clients import fix_client, tags, until
+from tests.sim.clients import branches, fix_client, tags
+from tests.support.waiting import until
 
 
 @pytest.fixture
@@ -135,3 +136,18 @@ async def test_the_accounts_cancel_on_disconnect_applies_to_a_clean_logout(venue
         await client.ask("5", logout)
     await until(lambda: venue.connections == 0)
     assert (venue.book.orders[ack[37]].state, venue.logouts) == (state, 1)
+
+
+@pytest.mark.parametrize(("quirk", "value"), branches(FixQuirks))
+async def test_a_part_filled_order_is_amended_on_every_branch(venue, order, client, quirk, value):
+    setattr(venue.quirks, quirk, value)
+    venue.book.fill(order.id, 100)
+    client.send("G", amend(order))
+    while (told := await client.read())[58] != "success":
+        assert told[58] == "notification"
+    assert tags(told, 44, 14) == "44=84100.0000|14=10.0000"
+
+
+@pytest.mark.virtual_time
+async def test_a_mute_client_gets_a_heartbeat_then_a_test_request_then_a_logout(client):
+    assert [(await client.read())[35] for _ in range(4)] == ["0", "1", "0", "5"]

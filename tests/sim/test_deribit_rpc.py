@@ -8,8 +8,10 @@ from websockets.exceptions import ConnectionClosed
 from amendry.sim import Simulator
 from amendry.sim.deribit.exchange import CrossingEdit
 from amendry.sim.deribit.rpc.auth import signature
+from amendry.sim.deribit.rpc.quirks import RpcQuirks
 from amendry.sim.deribit.rpc.shapes import number
-from tests.sim.clients import JsonClient, json_client, until
+from tests.sim.clients import JsonClient, branches, json_client
+from tests.support.waiting import until
 
 
 class Rpc(JsonClient):
@@ -209,3 +211,19 @@ async def test_tls_is_served_and_a_distrustful_client_leaks_nothing():
             await json_client(address).__aenter__()
         async with json_client(address, Rpc, ssl=trusting) as client:
             assert "result" in await client.call("public/test")
+
+
+@pytest.mark.parametrize(("quirk", "value"), branches(RpcQuirks))
+async def test_a_part_filled_order_is_amended_on_every_branch(venue, order, client, quirk, value):
+    setattr(venue.quirks, quirk, value)
+    venue.book.fill(order.id, 100)
+    told = (await client.call("private/edit", **edit(order)))["result"]["order"]
+    assert (told["price"], told["filled_amount"]) == (84100, 100)
+
+
+@pytest.mark.virtual_time
+async def test_an_unanswered_test_request_closes_the_socket(client):
+    await client.call("public/set_heartbeat", interval=10)
+    assert (await client.expect(method="heartbeat"))["params"] == {"type": "test_request"}
+    await client.socket.wait_closed()
+    assert client.socket.close_code == 4000

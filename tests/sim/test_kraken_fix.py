@@ -4,9 +4,11 @@ from decimal import Decimal
 import pytest
 
 from amendry.sim import Simulator
+from amendry.sim.kraken.fix.quirks import FixQuirks
 from amendry.sim.kraken.fix.venue import password
 from amendry.sim.quirks import PendingStep
-from tests.sim.clients import fix_client, tags, until
+from tests.sim.clients import branches, fix_client, tags
+from tests.support.waiting import until
 
 
 @pytest.fixture
@@ -147,3 +149,14 @@ async def test_market_data_has_a_session_of_its_own(venue):
         await client.ask("g", "335=state|336=SESSION|263=1")
         venue.maintenance(True)
         assert (await client.read())[340] == "1"
+
+
+@pytest.mark.parametrize(("quirk", "value"), branches(FixQuirks))
+async def test_a_part_filled_order_is_amended_on_every_branch(venue, order, client, quirk, value):
+    setattr(venue.quirks, quirk, value)
+    later = venue.book.place(venue.symbol, "buy", 1, 84000)
+    venue.book.fill(later.id, "0.1")
+    client.send("G", amend(later))
+    while (told := await client.read())[150] != "5" or told[39] == "E":
+        assert told[35] == "8"
+    assert tags(told, 44, 14) == "44=84100.0|14=0.1"

@@ -5,10 +5,10 @@ import pytest
 from websockets.exceptions import InvalidStatus
 
 from amendry.sim import Simulator
-from amendry.sim.prime.quirks import RefusedBy
+from amendry.sim.prime.quirks import PrimeQuirks, RefusedBy
 from amendry.sim.prime.venue import api_sign
 from amendry.sim.quirks import Omitted
-from tests.sim.clients import JsonClient, json_client
+from tests.sim.clients import JsonClient, branches, json_client
 
 NOW = "2027-01-01T00:00:00.000000Z"
 PACE = {"ClipSize": "0.1", "ClipInterval": "1m"}
@@ -160,3 +160,13 @@ async def test_prices_follow_the_market(venue, client):
     venue.book.set_quote(venue.symbol, None, 84300)
     row = (await client.expect(type="MarketDataSnapshot"))["data"][0]
     assert (row["Bids"], row["Offers"][0]["Price"], venue.watched) == ([], "84300", {venue.symbol})
+
+
+@pytest.mark.parametrize(("quirk", "value"), branches(PrimeQuirks))
+async def test_a_part_filled_order_is_amended_on_every_branch(venue, order, client, quirk, value):
+    setattr(venue.quirks, quirk, value)
+    venue.book.fill(order.id, "0.1")
+    id = await client.amend(order)
+    while (told := (await client.reports(1))[0])["ExecType"] != "Replaced":
+        assert told["ExecType"] in ("Trade", "PendingReplace")
+    assert (told["ClOrdID"], told["Price"], told["CumQty"]) == (id, "84100.00000000", "0.10000000")

@@ -6,9 +6,10 @@ from urllib.parse import urlsplit
 import pytest
 
 from amendry.sim import Simulator
-from amendry.sim.kraken.ws.quirks import PostOnlyOnAmend
+from amendry.sim.kraken.ws.quirks import PostOnlyOnAmend, WsQuirks
 from amendry.sim.kraken.ws.rest import PATH, api_sign
-from tests.sim.clients import JsonClient, json_client, until
+from tests.sim.clients import JsonClient, branches, json_client
+from tests.support.waiting import until
 
 
 class Spot(JsonClient):
@@ -163,3 +164,12 @@ async def test_the_public_socket_serves_pairs_and_best_prices(venue):
         await client.call("subscribe", channel="ticker", symbol=["BTC/USD"], event_trigger="bbo")
         venue.book.set_quote("BTC/USD", 84000, 84001)
         assert (await client.expect(channel="ticker", type="update"))["data"][0]["ask"] == 84001
+
+
+@pytest.mark.parametrize(("quirk", "value"), branches(WsQuirks))
+async def test_a_part_filled_order_is_amended_on_every_branch(venue, order, client, quirk, value):
+    setattr(venue.quirks, quirk, value)
+    venue.book.fill(order.id, "0.1")
+    await client.call("amend_order", order_id=order.id, limit_price=84100)
+    _, told = await client.row(), await client.row()
+    assert (told["limit_price"], told["cum_qty"]) == (84100, Decimal("0.1"))
