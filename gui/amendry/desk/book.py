@@ -48,8 +48,9 @@ class Book(Mapping[str, Order]):
         return len(self.rows)
 
     def labelled(self, label: str) -> list[Row]:
-        """The live orders that have this label."""
-        return [r for r in self.rows.values() if r.order.label == label and not r.order.ended]
+        """The live orders that have this label. One without any goes by our id for it."""
+        live = (row for row in self.rows.values() if not row.order.ended)
+        return [row for row in live if (row.order.label or row.order.client_id) == label]
 
     def report(self, reported: Order) -> Row:
         """Take in the venue's word on an order."""
@@ -138,7 +139,8 @@ class Book(Mapping[str, Order]):
         fields = [field for field in differences(held, order) if field not in ours]
         if fields and not order.ended:
             what = change_text(held, order, fields, row.instrument)
-            self.record(row, row.entry(Happening.ELSEWHERE, what, price=order.resting_price))
+            old, new = held.resting_price, order.resting_price
+            self.record(row, row.entry(Happening.ELSEWHERE, what, price=new, old_price=old))
 
     def _note_state(self, row: Row) -> None:
         order = row.order

@@ -5,7 +5,7 @@ import time
 from amendry.desk.activity import Activity
 from amendry.desk.feed import Feed
 from amendry.desk.link import Link
-from amendry.desk.request import Request
+from amendry.desk.request import Kind, Request
 from amendry.orders.commands import Command
 from amendry.storage.entries import Entry
 from amendry.storage.journal import Journal
@@ -48,6 +48,7 @@ class Clerk:
                 symbol=request.order.symbol,
                 round_trip_ms=None if request.round_trip is None else request.round_trip * 1000,
                 price=result.resting_price if result and not result.ended else None,
+                old_price=request.order.resting_price if request.kind is Kind.AMEND else None,
                 alarming=request.alarming,
                 wire=request.wire,
             )

@@ -43,7 +43,7 @@ class Desk:
         self.seats: dict[str, Seat] = {}
         self._lock = Lock()
         self.reviewer = Reviewer(self._lock)
-        self._journal = journal
+        self.journal = journal
         self._wire_log = wire_log
         self._undo = UndoStack(lambda row, order_id: self._seat(row).book.rows.get(order_id))
         self._housekeeper = asyncio.create_task(self._keep_house())
@@ -56,7 +56,7 @@ class Desk:
             account,
             spec,
             reviewer=self.reviewer,
-            journal=self._journal,
+            journal=self.journal,
             activity=self.activity,
             feed=self.feed,
             wire_log=self._wire_log(account.id) if self._wire_log else None,
@@ -75,7 +75,7 @@ class Desk:
         self._housekeeper.cancel()
         await asyncio.gather(*(seat.close() for seat in self.seats.values()))
         await asyncio.wait([self._housekeeper])
-        self._journal.on_failure = lambda _text: None
+        self.journal.on_failure = lambda _text: None
         self.activity.flush()
 
     @property
@@ -136,9 +136,14 @@ class Desk:
     def decline(self, plan: Plan) -> None:
         """Record that the trader said no to a plan's questions."""
         for step in plan.steps:
-            if step.questions:
+            if step.questions and not step.row.dropped:
                 reason = f"You said no. {step.questions[0].text}"
                 self._seat(step.row).dispatcher.refuse(step.row, step.edit, reason)
+
+    def abandon(self, row: Row, reason: str) -> None:
+        """Record an edit that was overtaken by events while it was being typed."""
+        if not row.dropped:
+            self._seat(row).dispatcher.refuse(row, {}, reason, alarming=True)
 
     def place(self, link: Link, draft: Order, approved: Collection[str] = ()) -> Request:
         request = Request(Kind.PLACE, draft, approved=frozenset(approved))
@@ -207,9 +212,10 @@ class Desk:
 
     def _carry_out(self, step: Step, plan: Plan) -> Request:
         row, edit = step.row, step.edit
-        seat = self.seats.get(row.link.account.id)
-        if seat is None or seat.link is not row.link:
-            return Request(Kind.AMEND, row.order, status=Status.NOT_SENT, final=True)
+        if row.dropped:
+            gone = "The order has left the blotter."
+            return Request(Kind.AMEND, row.order, status=Status.NOT_SENT, detail=gone, final=True)
+        seat = self._seat(row)
         if step.skipped:
             return seat.dispatcher.refuse(row, edit, step.skipped)
         if edit is None:
@@ -236,4 +242,4 @@ class Desk:
                 seat.wire.flush()
                 if slept:
                     seat.link.drop(LinkError("this computer was asleep"))
-            self._journal.trim()
+            self.journal.trim()

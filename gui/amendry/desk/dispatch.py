@@ -94,11 +94,13 @@ class Dispatcher:
             self._outbox.put(request)
         return request
 
-    def refuse(self, row: Row, edit: Edit | None, reason: str) -> Request:
+    def refuse(
+        self, row: Row, edit: Edit | None, reason: str, *, alarming: bool = False
+    ) -> Request:
         """Record an edit, or with None a cancel, that was stopped here."""
         kind = Kind.CANCEL if edit is None else Kind.AMEND
         request = self.open(Request(kind, row.order, row, edit or {}, what=describe(row, edit)))
-        request.conclude(Status.NOT_SENT, reason)
+        request.conclude(Status.NOT_SENT, reason, alarming=alarming)
         return request
 
     def open(self, request: Request) -> Request:
@@ -181,7 +183,7 @@ class Dispatcher:
         )
 
     def _label_is_shared(self, request: Request) -> Finding | None:
-        label = request.order.label
+        label = request.order.label or request.order.client_id
         if request.by_label and len(self._book.labelled(label)) != 1:
             return Finding(Level.REFUSE, "label", f"“{label}” is not the label of just one order.")
         return None

@@ -19,6 +19,7 @@ from amendry.venues.spec import VenueSpec
 T = TypeVar("T")
 
 log = logging.getLogger(__name__)
+_serials = itertools.count()
 
 #: Seconds that a connection must last for its loss to count as a first failure.
 _STEADY = 60.0
@@ -47,6 +48,8 @@ class Link:
     def __init__(self, account: Account, spec: VenueSpec) -> None:
         self.account = account
         self.spec = spec
+        #: Links are numbered as they are made, which is the order of the accounts.
+        self.serial = next(_serials)
         self.market = Market()
         self.state = LinkState.CONNECTING
         #: Rises whenever reports may have been missed. A row from an earlier epoch is stale.

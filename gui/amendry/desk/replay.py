@@ -1,5 +1,7 @@
 """The orders that a wire log adds up to, through the real translation and state changes."""
 
+import io
+import zipfile
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from pathlib import Path
@@ -8,7 +10,7 @@ from typing import TextIO
 from amendry.orders.lifecycle import advance
 from amendry.orders.numbers import plain
 from amendry.orders.order import Order, State
-from amendry.storage.text import is_decoded, open_text
+from amendry.storage.text import as_text, is_decoded
 from amendry.storage.wire_log import strip_prefix
 from amendry.venues.errors import Unreadable
 from amendry.venues.events import Acked, Reported
@@ -16,20 +18,46 @@ from amendry.venues.spec import VenueSpec
 from amendry.venues.transport import MAX_MESSAGE_BYTES
 
 _PIECE = 1 << 20
+_ZIP_MARK = b"PK\x03\x04"
 
 
-def replay(spec: VenueSpec, path: Path, complain: Callable[[int, str], None]) -> list[Order]:
-    """Read a log. A line that cannot be read is given to `complain`, and the rest is still read."""
+def replay(spec: VenueSpec, path: Path, complain: Callable[[str, str], None]) -> list[Order]:
+    """Read a log, or a diagnostics bundle's logs of one kind.
+
+    A line that cannot be read is given to `complain`, as where and why, and the rest is still read.
+    """
+    return [
+        order
+        for name, stream in _logs_in(path, spec.kind)
+        for order in _read_log(spec, stream, name, complain)
+    ]
+
+
+def _logs_in(path: Path, kind: str) -> Iterator[tuple[str, TextIO]]:
+    with path.open("rb") as file:
+        if not file.peek(len(_ZIP_MARK)).startswith(_ZIP_MARK):
+            with as_text(file) as stream:
+                yield str(path), stream
+            return
+        with zipfile.ZipFile(file) as bundle:
+            for name in bundle.namelist():
+                if name.startswith(f"{kind}/"):
+                    with io.TextIOWrapper(bundle.open(name), "utf-8", "replace") as stream:
+                        yield f"{path}/{name}", stream
+
+
+def _read_log(
+    spec: VenueSpec, stream: TextIO, name: str, complain: Callable[[str, str], None]
+) -> list[Order]:
     orders: dict[str, Order] = {}
     read = spec.reader(orders)
-    with open_text(path) as stream:
-        for number, line in enumerate(_lines(stream), 1):
-            try:
-                for event in read(message) if (message := _message_in(line)) else ():
-                    if isinstance(event, Reported | Acked):
-                        orders[event.order.id] = advance(orders.get(event.order.id), event.order)
-            except Unreadable as error:
-                complain(number, str(error))
+    for number, line in enumerate(_lines(stream), 1):
+        try:
+            for event in read(message) if (message := _message_in(line)) else ():
+                if isinstance(event, Reported | Acked):
+                    orders[event.order.id] = advance(orders.get(event.order.id), event.order)
+        except Unreadable as error:
+            complain(f"{name}, line {number}", str(error))
     return list(orders.values())
 
 

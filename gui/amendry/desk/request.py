@@ -57,6 +57,8 @@ class Request:
     #: The same moment on the monotonic clock.
     sent_tick: float = 0.0
     round_trip: float | None = None
+    #: When its status last became an outcome, on the monotonic clock.
+    concluded_tick: float = 0.0
     #: The order as the venue's answer had it.
     result: Order | None = None
     #: The message that refused it.
@@ -81,7 +83,7 @@ class Request:
     def conclude(
         self, status: Status, detail: str = "", *, final: bool = False, alarming: bool = False
     ) -> None:
-        self.status, self.detail = status, detail
+        self.status, self.detail, self.concluded_tick = status, detail, time.monotonic()
         self.final = final or status in SETTLED
         self.alarming = alarming or status in (Status.REJECTED, Status.UNKNOWN)
         for listener in tuple(self.listeners):

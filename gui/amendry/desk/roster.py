@@ -3,10 +3,12 @@
 import asyncio
 from collections.abc import Mapping
 
+from amendry.desk.check import Mark, Result, examine, trial_seat
 from amendry.desk.desk import Desk
 from amendry.desk.link import LinkState
 from amendry.orders.account import Account, Credentials
 from amendry.storage.accounts import AccountStore
+from amendry.storage.errors import StorageError
 from amendry.storage.keys import KeyringUnavailable, KeyStore
 from amendry.venues.errors import LinkError
 from amendry.venues.events import Step
@@ -25,13 +27,23 @@ class Roster:
         store: AccountStore | None,
         keys: KeyStore | None,
     ) -> None:
-        """Raises `StorageError` if the saved accounts cannot be read."""
         self.venues = venues
-        self.accounts = {account.id: account for account in store.load()} if store else {}
+        self.accounts: dict[str, Account] = {}
+        #: A file that could not be read must not be replaced by what little we have.
+        self._unread: StorageError | None = None
+        try:
+            self.accounts = {account.id: account for account in store.load()} if store else {}
+        except StorageError as error:
+            self._unread = StorageError(f"{error} Then start Amendry again.")
+            desk.activity.alarm(str(self._unread))
         self._desk = desk
         self._store = store
         self._keys = keys
         self._credentials: dict[str, Credentials] = {}
+
+    def lend(self, account: Account, credentials: Credentials) -> None:
+        """Take on an account for this run, without storing anything."""
+        self.accounts[account.id], self._credentials[account.id] = account, credentials
 
     async def connect_all(self) -> None:
         await asyncio.gather(*(self.reconnect(account_id) for account_id in list(self.accounts)))
@@ -62,8 +74,7 @@ class Roster:
         account runs on it all the same, and the trader is told.
         """
         old = self.accounts.get(account.id)
-        if self._store:
-            self._store.save((self.accounts | {account.id: account}).values())
+        self._write(self.accounts | {account.id: account})
         self.accounts[account.id] = account
         if credentials is not None:
             await self._store_key(account, credentials)
@@ -77,11 +88,38 @@ class Roster:
             return
         await self.reconnect(account.id)
 
+    async def test(self, account: Account, credentials: Credentials | None) -> list[Result]:
+        """Try an account, saved or not, without changing any order."""
+        seat = self._desk.seats.get(account.id)
+        old = self.accounts.get(account.id)
+        same_venue = old and (old.live, old.settings) == (account.live, account.settings)
+        if seat and seat.link.is_live and same_venue and credentials is None:
+            return await examine(seat)
+        try:
+            credentials = credentials or await self.credentials(account.id)
+        except KeyringUnavailable as error:
+            return [Result(Step.LOGIN, Mark.FAILED, "no key is at hand", str(error))]
+        if credentials is None:
+            return [Result(Step.LOGIN, Mark.FAILED, "no key is at hand", "Enter its key.")]
+        # A FIX venue may allow an account only one session.
+        resume = seat is not None and seat.is_connecting
+        if seat is not None:
+            await seat.disconnect()
+        try:
+            memory = self._desk.journal.venue_memory(account.id)
+            async with trial_seat(account, self.venues[account.kind], credentials, memory) as (
+                _,
+                trial,
+            ):
+                return await examine(trial)
+        finally:
+            if seat and resume and not seat.is_connecting and account.id in self._desk.seats:
+                seat.connect(self._credentials[account.id])
+
     async def remove(self, account_id: str) -> None:
         """Forget an account and its key. Its orders stay working. Raises `StorageError`."""
         remaining = {id: account for id, account in self.accounts.items() if id != account_id}
-        if self._store:
-            self._store.save(remaining.values())
+        self._write(remaining)
         name, self.accounts = self.accounts[account_id].name, remaining
         self._credentials.pop(account_id, None)
         if account_id in self._desk.seats:
@@ -113,6 +151,12 @@ class Roster:
             seat.halt(LinkError("no key is at hand", step=Step.LOGIN, cure=cure))
         else:
             seat.connect(self._credentials[account_id])
+
+    def _write(self, accounts: Mapping[str, Account]) -> None:
+        if self._unread is not None:
+            raise self._unread
+        if self._store is not None:
+            self._store.save(accounts.values())
 
     async def _store_key(self, account: Account, credentials: Credentials) -> None:
         self._credentials[account.id] = credentials

@@ -114,6 +114,7 @@ class Row:
         detail: str = "",
         *,
         price: Decimal | None = None,
+        old_price: Decimal | None = None,
         alarming: bool = False,
     ) -> Entry:
         account, order = self.link.account, self.order
@@ -127,5 +128,6 @@ class Row:
             order.id,
             order.symbol,
             price=price,
+            old_price=old_price,
             alarming=alarming,
         )

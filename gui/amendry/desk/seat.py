@@ -21,7 +21,7 @@ from amendry.orders.order import Order, State
 from amendry.orders.outcome import Status
 from amendry.orders.phrases import order_text
 from amendry.storage.entries import Happening
-from amendry.storage.journal import Journal, Unfinished
+from amendry.storage.journal import Journal, Memory, Unfinished
 from amendry.storage.wire_log import WireLog
 from amendry.venues import events
 from amendry.venues.connector import Context
@@ -63,15 +63,19 @@ class Seat:
         """It is connected, or trying to be."""
         return self._keeper is not None and not self._keeper.done()
 
-    def connect(self, credentials: Credentials) -> None:
-        """Start connecting. The seat must be new or disconnected."""
+    def connect(self, credentials: Credentials, memory: Memory | None = None) -> None:
+        """Start connecting. The seat must be new or disconnected.
+
+        `memory` is for a trial run, which must use the sequence numbers and nonces of the real one.
+        """
         link = self.link
         try:
             settings = link.spec.resolve(link.account.settings, link.account.live)
         except ValueError as error:
             self.halt(LinkError(str(error), step=events.Step.ADDRESS, cure="Edit the account."))
             return
-        memory = self._journal.memory(f"venue/{link.account.id}")
+        if memory is None:
+            memory = self._journal.venue_memory(link.account.id)
         context = Context(
             settings, credentials, self.book, link.market.instruments, memory, self.wire, self._take
         )

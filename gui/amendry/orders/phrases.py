@@ -26,6 +26,11 @@ FIELD_NAMES = {
 _POST_NAMES = {PostOnly.OFF: "off", PostOnly.ON: "on", PostOnly.REJECT: "reject"}
 
 
+def printable(text: str) -> str:
+    """Foreign text on one line, with nothing in it that a terminal or a layout would act on."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
 def price_text(price: Decimal | None, instrument: Instrument | None) -> str:
     if price is None:
         return NONE

@@ -32,6 +32,8 @@ class Entry:
     round_trip_ms: float | None = None
     #: The price of a fill, or where the order rests afterwards.
     price: Decimal | None = None
+    #: Where it rested before.
+    old_price: Decimal | None = None
     #: It stays marked until the trader has seen it.
     alarming: bool = False
     #: The message that refused a request, which need not name the order. Redacted.

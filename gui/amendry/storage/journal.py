@@ -64,6 +64,7 @@ class Journal:
         """Open or create the file, or raise `StorageError`. With no path nothing is kept."""
         self.on_failure: Callable[[str], object] = lambda _text: None
         self._trimmed_at = 0
+        self._outage = ""
         self._name = str(path or ":memory:")
         try:
             if path is not None:
@@ -76,6 +77,13 @@ class Journal:
         except StorageError:
             self._db.close()
             raise
+
+    @classmethod
+    def out_of_order(cls, cause: str) -> "Journal":
+        """Stands in for one that could not be opened. It is empty, and every write fails."""
+        journal = cls(None)
+        journal._outage = cause
+        return journal
 
     def close(self) -> None:
         self._db.close()
@@ -139,6 +147,10 @@ class Journal:
         query = "SELECT key, value FROM memory WHERE scope = ?"
         return Memory(self, scope, dict(self._read(query, (scope,), lambda *pair: pair)))
 
+    def venue_memory(self, account_id: str) -> "Memory":
+        """What an account's connector keeps from one run to the next."""
+        return self.memory(f"venue/{account_id}")
+
     def remember(self, scope: str, key: str, value: str | None) -> bool:
         if value is None:
             return self._write("DELETE FROM memory WHERE scope = ? AND key = ?", [(scope, key)])
@@ -173,6 +185,9 @@ class Journal:
             ) from None
 
     def _write(self, statement: str, rows: Sequence[Sequence[object]]) -> bool:
+        if self._outage:
+            self.on_failure(self._outage)
+            return False
         try:
             with self._db:
                 self._db.execute("BEGIN")

@@ -1,7 +1,7 @@
 """The trader's preferences, and the window as it was left."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, Struct, field
 
@@ -9,9 +9,12 @@ from amendry.storage.document import Document
 
 VERSION = 1
 
+ThemeName: TypeAlias = Literal["system", "dark", "light"]
+_Pixels: TypeAlias = Annotated[int, Meta(ge=0, le=100_000)]
+
 
 class Settings(Struct, forbid_unknown_fields=True):
-    theme: Literal["system", "dark", "light"] = "system"
+    theme: ThemeName = "system"
     #: In points. Zero is the system's size.
     font_size: Annotated[int, Meta(ge=0, le=32)] = 0
     sound: bool = False
@@ -24,12 +27,13 @@ class Settings(Struct, forbid_unknown_fields=True):
     column_order: list[str] = field(default_factory=list)
     #: Columns that the trader has shown or hidden, against their default.
     column_shown: dict[str, bool] = field(default_factory=dict)
-    column_widths: dict[str, Annotated[int, Meta(ge=0, le=10_000)]] = field(default_factory=dict)
+    column_widths: dict[str, _Pixels] = field(default_factory=dict)
     #: Shortcuts that differ from the defaults, by the action's name.
     keys: dict[str, str] = field(default_factory=dict)
-    #: Qt's own records of the window and of its panes.
+    #: Qt's own record of the window's place and size.
     window: bytes = b""
-    panes: bytes = b""
+    #: The sizes of the panes, by the name of what divides them.
+    panes: dict[str, list[_Pixels]] = field(default_factory=dict)
 
 
 def settings_document(path: Path) -> Document[Settings]:

@@ -19,18 +19,21 @@ _MARKS = (
 
 
 def open_text(path: Path) -> TextIO:
-    """Open a file in whichever Unicode encoding it has, with any line ends.
+    return as_text(path.open("rb"))
+
+
+def as_text(stream: io.BufferedReader) -> TextIO:
+    """Read a file in whichever Unicode encoding it has, with any line ends.
 
     A byte that does not decode reads as a lone surrogate, so that the reader can name its line.
     """
-    stream = path.open("rb")
     encoding = _encoding_of(stream.peek(4)[:4])
     errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
     return io.TextIOWrapper(stream, encoding=encoding, errors=errors)
 
 
 def is_decoded(line: str) -> bool:
-    """Whether a line from `open_text` was all valid in its file's encoding."""
+    """Whether a line from `as_text` was all valid in its file's encoding."""
     return line.isascii() or not any("\udc80" <= c <= "\udcff" for c in line)
 
 

@@ -98,6 +98,8 @@ class VenueSpec:
     reader: Callable[[Mapping[str, Order]], Reader]
     #: A message with its secrets taken out, and still readable by `reader`.
     redact: Callable[[str], str]
+    #: A symbol that is always listed and busy: the ticket's example, and what a check tries.
+    main_symbol: str = ""
     #: Why this protocol cannot show every order, if it cannot.
     partial_view: str = ""
     amends_by_label: bool = False

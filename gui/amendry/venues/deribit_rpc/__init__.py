@@ -43,5 +43,6 @@ SPEC = VenueSpec(
     connector=DeribitRpcConnector,
     reader=lambda _orders: Translator({}).read_logged,
     redact=redactor(("access_token", "refresh_token", "signature", "client_id", "client_secret")),
+    main_symbol="BTC-PERPETUAL",
     amends_by_label=True,
 )
