@@ -1,0 +1,1 @@
+"""The dialogs. Each is shown with `open`, because `exec` would stall every connection."""

@@ -1,0 +1,177 @@
+"""Adding or editing one account, and trying its connection."""
+
+import secrets
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+from PySide6.QtWidgets import QComboBox, QLineEdit, QPlainTextEdit, QTabWidget, QVBoxLayout, QWidget
+
+from amendry.desk.roster import Roster
+from amendry.orders.account import Account, Credentials, Guards
+from amendry.storage.errors import StorageError
+from amendry.ui.dialogs.base import Dialog, Role, add_choice, add_line, new_form
+from amendry.ui.dialogs.confirm import ask
+from amendry.ui.dialogs.guards import GuardsForm
+from amendry.ui.plain import Label, tooltip
+from amendry.ui.tasks import Tasks
+from amendry.ui.theme import Tone
+from amendry.venues.spec import VenueSpec
+
+_Work = Callable[[Account, Credentials | None], Coroutine[Any, Any, None]]
+
+
+class AccountEditor(Dialog):
+    def __init__(self, roster: Roster, old: Account | None, parent: QWidget, tasks: Tasks) -> None:
+        """Saving runs in `tasks`, so that closing the dialog does not cut it short."""
+        super().__init__("Edit account" if old else "Add account", parent, width_in_lines=40)
+        self._roster = roster
+        self._old = old
+        self._id = old.id if old else secrets.token_hex(6)
+        self._saving = tasks
+        self._testing = Tasks()
+        self._is_closed = False
+        self.settings: dict[str, QLineEdit | QComboBox] = {}
+        self.guards = GuardsForm(old.guards if old else Guards())
+        self.tabs = QTabWidget()
+        self.tabs.addTab(self._connection_tab(), "Connection")
+        self.tabs.addTab(self.guards, "Guards")
+        self.body.addWidget(self.tabs)
+        self.test = self.add_button(
+            "&Test", Role.ActionRole, lambda: self._go(self._test, self._testing)
+        )
+        self.save = self.add_button(
+            "&Save", Role.AcceptRole, lambda: self._go(self._save, self._saving), default=True
+        )
+        self.add_button("Cancel", Role.RejectRole, self.reject)
+        self.finished.connect(self._closed)
+
+    @property
+    def _spec(self) -> VenueSpec:
+        return self._roster.venues[self.venue.currentData()]
+
+    @property
+    def _is_live(self) -> bool:
+        return self.site.currentIndex() == 1
+
+    def _connection_tab(self) -> QWidget:
+        tab, old = QWidget(), self._old
+        form = self._form = new_form()
+        self.venue = add_choice(form, "Venue")
+        for spec in self._roster.venues.values():
+            self.venue.addItem(spec.title, spec.kind)
+        self.venue.setCurrentIndex(self.venue.findData(old.kind) if old else 0)
+        self.venue.setEnabled(old is None)
+        self.site = add_choice(form, "Site")
+        self.site.addItems(["Test", "LIVE: real money"])
+        self.site.setCurrentIndex(int(bool(old and old.live)))
+        self.name = add_line(form, "Name", old.name if old else "")
+        self.key = add_line(form, "API key", hint="unchanged" if old else "")
+        self.secret = add_line(
+            form, "Secret", hint="unchanged" if old else "kept in the system's keyring"
+        )
+        self.secret.setEchoMode(QLineEdit.EchoMode.Password)
+        self.help = Label(wrap=True)
+        self.report = QPlainTextEdit(
+            readOnly=True, placeholderText="Test tries the connection, and changes no order."
+        )
+        self.report.setAccessibleName("Result of the test")
+        self.report.setMinimumHeight(11 * self.fontMetrics().height())
+        layout = QVBoxLayout(tab)
+        layout.addLayout(form)
+        layout.addWidget(self.help)
+        layout.addWidget(self.report, 1)
+        self._show_settings()
+        self.venue.currentIndexChanged.connect(self._show_settings)
+        self.site.currentIndexChanged.connect(self._show_defaults)
+        return tab
+
+    def _show_settings(self) -> None:
+        for outdated in self.settings.values():
+            self._form.removeRow(outdated)
+        given, self.settings = self._old.settings if self._old else {}, {}
+        previous: QWidget = self.secret
+        for setting in self._spec.settings:
+            widget: QLineEdit | QComboBox
+            if setting.choices:
+                widget = add_choice(self._form, setting.label)
+                widget.addItems(setting.choices)
+                widget.setCurrentText(given.get(setting.key) or setting.default(self._is_live))
+            else:
+                widget = add_line(self._form, setting.label, given.get(setting.key, ""))
+            widget.setToolTip(tooltip(setting.hint))
+            if self.isVisible():
+                self.setTabOrder(previous, widget)
+            self.settings[setting.key] = previous = widget
+        self.name.setPlaceholderText(self._spec.title)
+        self.help.say(self._spec.key_help, Tone.DIM)
+        self._show_defaults()
+
+    def _show_defaults(self) -> None:
+        for setting in self._spec.settings:
+            if isinstance(line := self.settings[setting.key], QLineEdit):
+                line.setPlaceholderText(setting.default(self._is_live) or setting.hint)
+
+    def _read(self) -> tuple[Account, Credentials | None]:
+        """Raises ValueError."""
+        name = " ".join(self.name.text().split()) or self._spec.title
+        others = (account for account in self._roster.accounts.values() if account.id != self._id)
+        if name.casefold() in (account.name.casefold() for account in others):
+            raise ValueError(f"There is an account called “{name}” already.")
+        texts = {
+            key: widget.currentText() if isinstance(widget, QComboBox) else widget.text().strip()
+            for key, widget in self.settings.items()
+        }
+        settings = {key: text for key, text in texts.items() if text}
+        self._spec.resolve(settings, self._is_live)
+        account = Account(
+            self._id, name, self._spec.kind, self._is_live, settings, self.guards.guards()
+        )
+        credentials = Credentials.pasted(self.key.text(), self.secret.text())
+        if self._old and not credentials.key and not credentials.secret:
+            return account, None
+        if not credentials.key or not credentials.secret:
+            raise ValueError("Give both the API key and its secret.")
+        return account, credentials
+
+    def _go(self, work: _Work, tasks: Tasks) -> None:
+        """Testing and saving both send the key, so both ask before it goes somewhere new."""
+        try:
+            account, credentials = self._read()
+        except ValueError as error:
+            self.say(str(error), Tone.BAD)
+            return
+        self.say("")
+        if addresses := self._roster.moves_key(account):
+            lines = (f"The key of {account.name} would be used at:", *addresses)
+            question = ask("Send the key to a new address?", lines, self)
+            question.accepted.connect(lambda: tasks.start(work(account, credentials)))
+        else:
+            tasks.start(work(account, credentials))
+
+    async def _test(self, account: Account, credentials: Credentials | None) -> None:
+        self.tabs.setCurrentIndex(0)
+        self.report.setPlainText("Trying…")
+        self._set_busy(True)
+        results = await self._roster.test(account, credentials)
+        self._set_busy(False)
+        self.report.setPlainText("\n".join(result.line for result in results))
+
+    async def _save(self, account: Account, credentials: Credentials | None) -> None:
+        self._set_busy(True)
+        try:
+            await self._roster.save(account, credentials)
+        except StorageError as error:
+            if not self._is_closed:
+                self._set_busy(False)
+                self.say(str(error), Tone.BAD)
+        else:
+            if not self._is_closed:
+                self.accept()
+
+    def _set_busy(self, busy: bool) -> None:
+        self.test.setEnabled(not busy)
+        self.save.setEnabled(not busy)
+
+    def _closed(self) -> None:
+        self._is_closed = True
+        self._testing.cancel()

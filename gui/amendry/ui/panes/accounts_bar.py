@@ -1,0 +1,106 @@
+"""Each account's name and state, with LIVE unmistakable."""
+
+import math
+import time
+
+from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtGui import QIcon, QPainter, QPen, QPixmap
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QScrollArea, QWidget
+
+from amendry.desk.desk import Desk
+from amendry.desk.link import Link, LinkState
+from amendry.orders.instrument import Trading
+from amendry.ui.plain import caption, one_line, restyle, tooltip
+from amendry.ui.theme import Theme, Tone
+
+_DOT = 32
+_TONES = {
+    LinkState.LIVE: Tone.GOOD,
+    LinkState.CONNECTING: Tone.PENDING,
+    LinkState.LOADING: Tone.PENDING,
+    LinkState.RETRYING: Tone.WARN,
+    LinkState.STOPPED: Tone.BAD,
+}
+
+
+def state_text(link: Link, orders: int) -> str:
+    match link.state:
+        case LinkState.CONNECTING:
+            return "connecting"
+        case LinkState.LOADING:
+            return f"loading {orders:,}" if orders else "loading"
+        case LinkState.RETRYING:
+            return f"reconnecting in {max(0, math.ceil(link.retry_at - time.monotonic()))} s"
+        case LinkState.STOPPED:
+            return "stopped"
+    if link.read_only:
+        return "read-only"
+    if link.status.trading is not Trading.OPEN:
+        return one_line(link.status.text)
+    return "" if link.latency is None else f"{max(1, round(link.latency * 1000))} ms"
+
+
+class AccountsBar(QScrollArea):
+    #: An account's id.
+    chosen = Signal(str)
+
+    def __init__(self, desk: Desk, theme: Theme) -> None:
+        super().__init__()
+        self.setAccessibleName("Accounts")
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setWidgetResizable(True)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._desk = desk
+        self._theme = theme
+        self._strip = QWidget()
+        self._layout = QHBoxLayout(self._strip)
+        self._layout.setContentsMargins(0, 0, 0, 0)
+        self._layout.addStretch()
+        self.setWidget(self._strip)
+        self.chips: dict[str, QPushButton] = {}
+
+    def refresh(self) -> None:
+        for account_id in self.chips.keys() - self._desk.seats.keys():
+            self.chips.pop(account_id).deleteLater()
+        for account_id, seat in self._desk.seats.items():
+            self._show(
+                self.chips.get(account_id) or self._add(account_id), seat.link, len(seat.book)
+            )
+        tallest = max((chip.sizeHint().height() for chip in self.chips.values()), default=0)
+        bar = self.horizontalScrollBar()
+        self.setFixedHeight(tallest + (bar.sizeHint().height() if bar.maximum() else 0))
+
+    def _add(self, account_id: str) -> QPushButton:
+        chip = self.chips[account_id] = QPushButton()
+        chip.setIconSize(QSize(10, 10))
+        chip.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        chip.clicked.connect(lambda: self.chosen.emit(account_id))
+        self._layout.insertWidget(self._layout.count() - 1, chip)
+        return chip
+
+    def _show(self, chip: QPushButton, link: Link, orders: int) -> None:
+        account, failure = link.account, link.failure
+        site = "LIVE" if account.live else "TEST"
+        chip.setText(
+            caption(f"{one_line(account.name)}  {site}  {state_text(link, orders)}".strip())
+        )
+        trouble = f"{failure}. {failure.cure}" if failure else link.read_only
+        chip.setToolTip(tooltip("\n".join(filter(None, (link.spec.title, trouble)))))
+        restyle(chip, "chip", site.lower())
+        look = f"{self._theme.name} {link.state}"
+        if chip.property("look") != look:
+            chip.setProperty("look", look)
+            chip.setIcon(self._dot(link.state))
+
+    def _dot(self, state: LinkState) -> QIcon:
+        colour = self._theme.colours[_TONES[state]]
+        picture = QPixmap(_DOT, _DOT)
+        picture.fill(Qt.GlobalColor.transparent)
+        with QPainter(picture) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(QPen(colour, 5))
+            if state is LinkState.LIVE:
+                painter.setBrush(colour)
+            painter.drawEllipse(3, 3, _DOT - 6, _DOT - 6)
+        return QIcon(picture)

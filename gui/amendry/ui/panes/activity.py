@@ -1,0 +1,166 @@
+"""The Activity pane: each outcome, with old and new values, the venue's text and the round trip."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from PySide6.QtCore import QAbstractTableModel, QObject, Qt, Signal
+from PySide6.QtGui import QFontMetrics
+from PySide6.QtWidgets import (
+    QApplication,
+    QHBoxLayout,
+    QLineEdit,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from amendry.desk.activity import KEPT_ENTRIES, Activity
+from amendry.storage.entries import Entry
+from amendry.storage.errors import StorageError
+from amendry.storage.text import write_atomically
+from amendry.ui.containers import plain_table
+from amendry.ui.dialogs.files import choose_file
+from amendry.ui.export import activity_csv
+from amendry.ui.plain import Label, clock_time, one_line, tooltip
+from amendry.ui.table.cells import milliseconds
+from amendry.ui.table.model import ROOT, Index
+from amendry.ui.theme import SIGNS, Theme, Tone
+
+_TITLES = ("Time", "Account", "Symbol", "Outcome", "Change and reply")
+_OUTCOME = _TITLES.index("Outcome")
+#: Text as wide as each column should be.
+_SAMPLES = ("00:00:00.000", "Account name", "BTC-PERPETUAL-0", "✕ Rejected 000 ms")
+
+_DISPLAY = Qt.ItemDataRole.DisplayRole
+_TOOLTIP = Qt.ItemDataRole.ToolTipRole
+_FOREGROUND = Qt.ItemDataRole.ForegroundRole
+
+
+def outcome_of(entry: Entry) -> str:
+    sign = f"{SIGNS[entry.outcome][0]} " if entry.outcome in SIGNS else ""
+    took = "" if entry.round_trip_ms is None else f" {milliseconds(entry.round_trip_ms)}"
+    return f"{sign}{entry.outcome}{took}"
+
+
+def story_of(entry: Entry) -> str:
+    return " · ".join(filter(None, (entry.what, entry.detail)))
+
+
+def tone_of(entry: Entry) -> Tone:
+    if entry.outcome in SIGNS:
+        return SIGNS[entry.outcome][1]
+    return Tone.BAD if entry.alarming else Tone.DIM
+
+
+_TEXTS: tuple[Callable[[Entry], str], ...] = (
+    lambda entry: clock_time(entry.at, milliseconds=True),
+    lambda entry: entry.account,
+    lambda entry: entry.symbol,
+    outcome_of,
+    story_of,
+)
+
+
+class ActivityModel(QAbstractTableModel):
+    """Newest first."""
+
+    def __init__(self, theme: Theme, parent: QObject) -> None:
+        super().__init__(parent)
+        self.entries: list[Entry] = []
+        self._theme = theme
+        self._words: list[str] = []
+
+    def rowCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else len(self.entries)
+
+    def columnCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else len(_TITLES)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> object:
+        return (
+            _TITLES[section]
+            if role == _DISPLAY and orientation is Qt.Orientation.Horizontal
+            else None
+        )
+
+    def data(self, index: Index, role: int = _DISPLAY) -> object:
+        if role not in (_DISPLAY, _TOOLTIP, _FOREGROUND) or not index.isValid():
+            return None
+        entry, column = self.entries[index.row()], index.column()
+        if role == _FOREGROUND:
+            tone = tone_of(entry) if column == _OUTCOME else Tone.DIM if column < 2 else Tone.TEXT
+            return self._theme.colours[tone]
+        text = _TEXTS[column](entry)
+        return one_line(text) if role == _DISPLAY else tooltip(text)
+
+    def reset(self, entries: Iterable[Entry], words: str) -> None:
+        self.beginResetModel()
+        self._words = words.casefold().split()
+        self.entries = self._matching(entries)
+        self.endResetModel()
+
+    def add(self, entries: list[Entry]) -> None:
+        if fresh := self._matching(entries):
+            self.beginInsertRows(ROOT, 0, len(fresh) - 1)
+            self.entries[:0] = fresh
+            self.endInsertRows()
+        if len(self.entries) > KEPT_ENTRIES:
+            self.beginRemoveRows(ROOT, KEPT_ENTRIES, len(self.entries) - 1)
+            del self.entries[KEPT_ENTRIES:]
+            self.endRemoveRows()
+
+    def _matching(self, entries: Iterable[Entry]) -> list[Entry]:
+        def matches(e: Entry) -> bool:
+            text = f"{e.account} {e.symbol} {e.order_id} {e.outcome} {e.what} {e.detail}".casefold()
+            return all(word in text for word in self._words)
+
+        return list(filter(matches, entries) if self._words else entries)[::-1]
+
+
+class ActivityPane(QWidget):
+    said = Signal(str, object)
+    #: An entry was opened, to go to its order.
+    opened = Signal(object)
+
+    def __init__(self, activity: Activity, theme: Theme) -> None:
+        super().__init__()
+        self._activity = activity
+        self.model = ActivityModel(theme, self)
+        self.model.reset(activity.entries, "")
+        self.view = plain_table("Activity", self.model)
+        self.view.setObjectName("activity")
+        self.view.activated.connect(lambda index: self.opened.emit(self.model.entries[index.row()]))
+        self.filter = QLineEdit(placeholderText="Filter activity", clearButtonEnabled=True)
+        self.filter.setAccessibleName("Filter activity")
+        self.filter.textChanged.connect(lambda words: self.model.reset(activity.entries, words))
+        export = QPushButton("Export…")
+        export.clicked.connect(self.export)
+        heading = QHBoxLayout()
+        heading.addWidget(Label("Activity", heading=True), 1)
+        heading.addWidget(self.filter)
+        heading.addWidget(export)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(4)
+        layout.addLayout(heading)
+        layout.addWidget(self.view)
+        theme.changed.connect(self._fit)
+        self._fit()
+
+    def export(self) -> None:
+        """Save what the filter shows."""
+        choose_file(self, "Export activity", "amendry-activity.csv", self._write)
+
+    def _write(self, path: Path) -> None:
+        try:
+            write_atomically(path, activity_csv(reversed(self.model.entries)))
+        except StorageError as error:
+            self.said.emit(str(error), Tone.BAD)
+        else:
+            self.said.emit(f"Saved {len(self.model.entries):,} entries to {path}.", Tone.GOOD)
+
+    def _fit(self) -> None:
+        metrics = QFontMetrics(QApplication.font())
+        self.view.verticalHeader().setDefaultSectionSize(metrics.height() + 6)
+        for column, sample in enumerate(_SAMPLES):
+            self.view.setColumnWidth(column, metrics.horizontalAdvance(sample) + metrics.height())

@@ -1,0 +1,147 @@
+"""What needs attention. It sits below the table, so that no row moves when it appears."""
+
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
+
+from amendry.desk.desk import Desk
+from amendry.desk.link import Link
+from amendry.desk.replace import Stranded
+from amendry.desk.request import Request
+from amendry.orders.rules import Level
+from amendry.storage.entries import Entry, Happening
+from amendry.ui.dialogs.confirm import ask
+from amendry.ui.plain import Label, clock_time, one_line, restyle
+from amendry.ui.tasks import Tasks
+from amendry.ui.theme import Tone
+from amendry.ui.trader import Trader
+
+_MOST = 4
+_LONGEST = 400
+
+
+@dataclass(frozen=True, slots=True)
+class _Notice:
+    key: Hashable
+    text: str
+    tone: Tone
+    buttons: dict[str, Callable[[], object]]
+
+
+def headline(entry: Entry) -> str:
+    """An alarming entry in one line."""
+    where = " ".join(filter(None, (entry.account, entry.symbol)))
+    outcome = "" if entry.outcome in tuple(Happening) else entry.outcome
+    return one_line(" · ".join(filter(None, (outcome, where, entry.what, entry.detail))))
+
+
+class Banner(QFrame):
+    def __init__(self, notice: _Notice) -> None:
+        super().__init__()
+        self.setObjectName("banner")
+        self.label = Label(wrap=True)
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(10, 3, 4, 3)
+        layout.addWidget(self.label, 1)
+        for title, run in notice.buttons.items():
+            button = QPushButton(title)
+            button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            button.clicked.connect(lambda _checked=False, run=run: run())
+            layout.addWidget(button)
+
+
+class Banners(QWidget):
+    show_marked = Signal()
+
+    def __init__(self, desk: Desk, trader: Trader, tasks: Tasks) -> None:
+        super().__init__()
+        self._desk = desk
+        self._trader = trader
+        self._tasks = tasks
+        self._offers: list[Request] = []
+        self.shown: dict[Hashable, Banner] = {}
+        self._layout = QVBoxLayout(self)
+        self._layout.setContentsMargins(0, 0, 0, 0)
+        self._layout.setSpacing(3)
+        trader.replace_offered.connect(self._offers.append)
+        self.hide()
+
+    def refresh(self) -> None:
+        lasting = (*self._stranded(), *self._replace_offers(), *self._freezes())
+        notices = {notice.key: notice for notice in (*lasting[:_MOST], *self._unseen())}
+        for key in self.shown.keys() - notices.keys():
+            banner = self.shown.pop(key)
+            banner.hide()
+            banner.deleteLater()
+        for key, notice in notices.items():
+            if key not in self.shown:
+                self.shown[key] = Banner(notice)
+                self._layout.addWidget(self.shown[key])
+            self.shown[key].label.say(
+                notice.text, Tone.BAD if isinstance(key, Stranded) else Tone.TEXT
+            )
+            restyle(self.shown[key], "tone", notice.tone.value)
+        self.setVisible(bool(notices))
+
+    def _unseen(self) -> Iterator[_Notice]:
+        if unseen := self._desk.activity.unseen:
+            more = f"   (and {len(unseen) - 1:,} more)" if len(unseen) > 1 else ""
+            buttons: dict[str, Callable[[], object]] = {"Seen": self._desk.mark_all_seen}
+            about_orders = any(entry.order_id for entry in unseen)
+            if about_orders:
+                buttons = {"Show": self.show_marked.emit} | buttons
+            text = headline(unseen[-1])[:_LONGEST] + more
+            yield _Notice(("unseen", about_orders), text, Tone.BAD, buttons)
+
+    def _stranded(self) -> Iterator[_Notice]:
+        for stranded in self._desk.stranded:
+            restore, dismiss = (
+                partial(self._restore, stranded),
+                partial(self._desk.dismiss, stranded),
+            )
+            text = f"{stranded.row.link.account.name}: {stranded.text}"[:_LONGEST]
+            yield _Notice(
+                stranded, text, Tone.BAD, {"Restore it": restore, "Leave it off": dismiss}
+            )
+
+    def _replace_offers(self) -> Iterator[_Notice]:
+        self._offers[:] = (r for r in self._offers if r.row and not r.row.order.ended)
+        for request in self._offers:
+            text = f"The venue did not change MMP on {request.order.symbol}. A replace can do it."
+            buttons: dict[str, Callable[[], object]] = {
+                "Replace…": partial(self._take_offer, request),
+                "Leave it": partial(self._drop_offer, request),
+            }
+            yield _Notice(request, text, Tone.WARN, buttons)
+
+    def _freezes(self) -> Iterator[_Notice]:
+        for link in self._desk.links:
+            for index, until in link.freezes().items():
+                end = "it is reset" if until is None else clock_time(until)
+                text = f"{link.account.name}: MMP on {index} is frozen until {end}."
+                reset = partial(self._reset, link, index)
+                yield _Notice((link, index), text, Tone.WARN, {"Reset MMP": reset})
+
+    def _restore(self, stranded: Stranded) -> None:
+        findings = self._desk.reviewer.place(stranded.row.link, stranded.draft)
+        questions = [finding for finding in findings if finding.level is Level.ASK]
+        restore = partial(self._desk.restore, stranded, [question.code for question in questions])
+        if questions:
+            lines = [question.text for question in questions]
+            ask("Restore the order?", lines, self.window()).accepted.connect(restore)
+        else:
+            restore()
+
+    def _take_offer(self, request: Request) -> None:
+        self._drop_offer(request)
+        self._trader.replace(request)
+
+    def _drop_offer(self, request: Request) -> None:
+        self._offers.remove(request)
+        self.refresh()
+
+    def _reset(self, link: Link, index: str) -> None:
+        self._tasks.start(self._desk.reset_mmp(link, index))

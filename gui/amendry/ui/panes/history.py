@@ -1,0 +1,150 @@
+"""The selected order: its timeline, its wire messages and its price picture."""
+
+import asyncio
+import re
+from collections import deque
+from datetime import datetime
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QTextCharFormat, QTextCursor
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QHBoxLayout,
+    QPlainTextEdit,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from amendry.desk.desk import Desk
+from amendry.desk.row import Row
+from amendry.orders.phrases import order_text
+from amendry.storage.entries import Entry
+from amendry.storage.wire_log import WireLog
+from amendry.ui.containers import splitter
+from amendry.ui.panes.activity import outcome_of, story_of, tone_of
+from amendry.ui.panes.picture import PricePicture
+from amendry.ui.plain import ElidedLabel, clock_time, one_line
+from amendry.ui.table.tips import particulars
+from amendry.ui.tasks import Tasks
+from amendry.ui.theme import Theme, Tone
+
+_RELOAD_MS = 150
+_WIRE_LINES = 100
+_SHOWN_ENTRIES = 100
+
+
+class HistoryPane(QWidget):
+    def __init__(self, desk: Desk, theme: Theme, tasks: Tasks) -> None:
+        super().__init__()
+        self._desk = desk
+        self._theme = theme
+        self._tasks = tasks
+        self._row: Row | None = None
+        self._searching = False
+        self.title = ElidedLabel(heading=True)
+        self.wire = QCheckBox("Wire messages")
+        self.text = QPlainTextEdit(readOnly=True, undoRedoEnabled=False)
+        self.text.setAccessibleName("History of the selected order")
+        self.text.setPlaceholderText("Select an order to see its history.")
+        self.picture = PricePicture(theme)
+        self._timer = QTimer(self, singleShot=True, interval=_RELOAD_MS)
+        self._timer.timeout.connect(self._reload)
+        self.wire.toggled.connect(self._reload)
+        theme.changed.connect(self._reload)
+        self._lay_out()
+        self._reload()
+
+    def show_row(self, row: Row | None) -> None:
+        if row is not self._row:
+            self._row = row
+            self._timer.start()
+
+    def rows_changed(self, rows: dict[Row, None]) -> None:
+        if self._row in rows and not self._timer.isActive():
+            self._timer.start()
+
+    def _lay_out(self) -> None:
+        heading = QHBoxLayout()
+        heading.addWidget(self.title, 1)
+        heading.addWidget(self.wire)
+        # As tall as the heading of the pane beside it, which has a button.
+        heading.addStrut(QPushButton("x").sizeHint().height())
+        halves = splitter("order", Qt.Orientation.Horizontal, {self.text: 58, self.picture: 42})
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(4)
+        layout.addLayout(heading)
+        layout.addWidget(halves, 1)
+
+    def _reload(self) -> None:
+        row = self._row
+        if row is None or row.dropped:
+            self.title.say("Selected order")
+            self.text.clear()
+            self.picture.show_order(None, [])
+            return
+        self.title.say(f"{row.order.symbol}  {order_text(row.order, row.instrument)}")
+        entries = self._desk.activity.history(row.link.account.id, row.order.id)
+        self.picture.show_order(row, entries)
+        if not self.wire.isChecked():
+            self._write(row, entries, [])
+        elif self._searching:
+            self._timer.start()
+        else:
+            self._tasks.start(self._write_with_wire(row, entries))
+
+    async def _write_with_wire(self, row: Row, entries: list[Entry]) -> None:
+        log = self._desk.seats[row.link.account.id].wire
+        log.flush()
+        self._searching = True
+        try:
+            lines = await asyncio.to_thread(_lines_about, log, row.order.id)
+        finally:
+            self._searching = False
+        if row is self._row and self.wire.isChecked():
+            # A refusal need not name the order, so its entry has kept the line.
+            refusals = (entry.wire for entry in entries if entry.wire)
+            self._write(row, entries, list(dict.fromkeys((*lines, *refusals))))
+
+    def _write(self, row: Row, entries: list[Entry], wire: list[str]) -> None:
+        """Newest first."""
+        events = [(e.at, outcome_of(e), tone_of(e), story_of(e)) for e in entries[-_SHOWN_ENTRIES:]]
+        events += map(_wire_event, wire)
+        scrolled = self.text.verticalScrollBar().value()
+        self.text.clear()
+        cursor = QTextCursor(self.text.document())
+        cursor.beginEditBlock()
+        for at, name, tone, story in sorted(events, key=lambda event: event[0])[::-1]:
+            self._insert(cursor, f"{clock_time(at)}  ", Tone.DIM)
+            self._insert(cursor, f"{name}  ", tone)
+            self._insert(cursor, f"{one_line(story)}\n", Tone.TEXT)
+        self._insert(cursor, "\n".join(map(one_line, particulars(row))), Tone.DIM)
+        cursor.endEditBlock()
+        self.text.moveCursor(QTextCursor.MoveOperation.Start)
+        self.text.verticalScrollBar().setValue(scrolled)
+
+    def _insert(self, cursor: QTextCursor, text: str, tone: Tone) -> None:
+        look = QTextCharFormat()
+        look.setForeground(self._theme.colours[tone])
+        cursor.insertText(text, look)
+
+
+def _lines_about(log: WireLog, order_id: str) -> list[str]:
+    whole_id = re.compile(rf"(?<![\w-]){re.escape(order_id)}(?![\w-])")
+    found = (line for line in log.lines() if order_id in line and whole_id.search(line))
+    return [line.rstrip("\n") for line in deque(found, maxlen=_WIRE_LINES) if line[0] != "#"]
+
+
+def _wire_event(line: str) -> tuple[float, str, Tone, str]:
+    stamp, _, rest = line.partition(" ")
+    try:
+        at = datetime.fromisoformat(stamp).timestamp()
+    except ValueError:
+        at = 0.0
+    return (
+        at,
+        "Sent" if rest[:1] == ">" else "Received",
+        Tone.PENDING,
+        rest[2:].replace("\x01", "|"),
+    )

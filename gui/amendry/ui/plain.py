@@ -1,0 +1,82 @@
+"""Showing text as text. Qt would render markup in a label or a reject, and load its images."""
+
+import html
+import time
+from datetime import UTC, datetime
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
+
+from amendry.orders.phrases import printable
+from amendry.ui.theme import Tone
+
+#: Characters of foreign text that are worth laying out. The journal keeps the rest.
+_MAX_SHOWN = 1000
+
+
+def tooltip(text: str) -> str:
+    return f"<p style='white-space: pre-wrap'>{html.escape(text[:_MAX_SHOWN])}</p>" if text else ""
+
+
+def caption(text: str) -> str:
+    """For a button or a menu, where an ampersand would mark a shortcut."""
+    return text.replace("&", "&&")
+
+
+def one_line(text: str) -> str:
+    return printable(text[:_MAX_SHOWN])
+
+
+def clock_time(at: float, *, milliseconds: bool = False) -> str:
+    """Epoch seconds in local time, with the date if that is not today."""
+    try:
+        then, now = (datetime.fromtimestamp(t, UTC).astimezone() for t in (at, time.time()))
+    except (OverflowError, OSError, ValueError):
+        return "a time out of range"
+    text = then.strftime("%H:%M:%S" if then.date() == now.date() else "%d %b %H:%M:%S")
+    return f"{text}.{then.microsecond // 1000:03d}" if milliseconds else text
+
+
+def restyle(widget: QWidget, name: str, value: object) -> None:
+    """Set a property that the style sheet looks at."""
+    if widget.property(name) != value:
+        widget.setProperty(name, value)
+        widget.style().unpolish(widget)
+        widget.style().polish(widget)
+
+
+class Label(QLabel):
+    def __init__(
+        self, text: str = "", tone: Tone = Tone.TEXT, *, wrap: bool = False, heading: bool = False
+    ) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setWordWrap(wrap)
+        self.setProperty("heading", heading)
+        self.say(text, tone)
+
+    def say(self, text: str, tone: Tone = Tone.TEXT) -> None:
+        self.setText(text[: 4 * _MAX_SHOWN])
+        restyle(self, "tone", tone.value)
+
+
+class ElidedLabel(Label):
+    """One line that takes the room it is given, and has the whole text as its tooltip."""
+
+    def __init__(self, text: str = "", tone: Tone = Tone.TEXT, *, heading: bool = False) -> None:
+        super().__init__(text, tone, heading=heading)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+
+    def say(self, text: str, tone: Tone = Tone.TEXT) -> None:
+        super().say(one_line(text), tone)
+        self.setToolTip(tooltip(text))
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, self.fontMetrics().height())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        room = self.contentsRect()
+        text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, room.width())
+        with QPainter(self) as painter:
+            painter.drawText(room, Qt.AlignmentFlag.AlignVCenter, text)

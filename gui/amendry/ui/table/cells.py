@@ -1,0 +1,176 @@
+"""What each cell of a row says."""
+
+import time
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import Enum, auto
+
+from amendry.desk.request import Request
+from amendry.desk.row import Row
+from amendry.orders import checks
+from amendry.orders.edit import Edit, Field, apply, term_of, value_of
+from amendry.orders.order import OrderType, PostOnly, Side, State
+from amendry.orders.outcome import Status
+from amendry.orders.phrases import NONE, field_text, price_text, size_text
+from amendry.orders.rules import How
+from amendry.ui.plain import one_line
+from amendry.ui.theme import SIGNS, Tone
+
+#: Seconds for which an outcome shows in the cell that was edited. An unseen reject stays.
+OUTCOME_SECONDS = 5.0
+
+
+class Box(Enum):
+    """How a flag is drawn."""
+
+    OFF = auto()
+    ON = auto()
+    REJECT = auto()
+    #: Not a confirmed state: what the next price amend will carry.
+    GUARD_OFF = auto()
+    GUARD_ON = auto()
+
+
+_BOX_TEXTS = {
+    Box.OFF: "☐",
+    Box.ON: "☑",
+    Box.REJECT: "☑ reject",
+    Box.GUARD_OFF: "☐ next amend",
+    Box.GUARD_ON: "☑ next amend",
+}
+
+
+@dataclass(slots=True)
+class Cell:
+    #: What the venue confirmed.
+    text: str
+    tone: Tone = Tone.TEXT
+    #: What has been asked for. It stands beside the text, and never in its place.
+    asked: str = ""
+    #: The status of the latest request that touched this cell, while that is news.
+    status: Status | None = None
+    box: Box | None = None
+    asked_box: Box | None = None
+
+    @property
+    def whole_text(self) -> str:
+        return f"{self.text} → {self.asked}" if self.asked else self.text
+
+
+def account(row: Row) -> Cell:
+    account = row.link.account
+    name = one_line(account.name)
+    return Cell(f"{name} LIVE", Tone.LIVE) if account.live else Cell(name, Tone.DIM)
+
+
+def side(row: Row) -> Cell:
+    return Cell("Buy", Tone.BUY) if row.order.side is Side.BUY else Cell("Sell", Tone.SELL)
+
+
+def type_name(row: Row) -> str:
+    order = row.order
+    name = order.type.value.capitalize()
+    if order.strategy and order.strategy.name:
+        name = one_line(order.strategy.name)
+    elif order.display_qty is not None and order.type is OrderType.LIMIT:
+        name = "Iceberg"
+    return f"{name} {order.link.split()[0]}" if order.link else name
+
+
+def state(row: Row) -> Cell:
+    order = row.order
+    if row.is_stale:
+        return Cell("Stale", Tone.WARN)
+    if order.paused and not order.ended:
+        return Cell("Paused", Tone.WARN)
+    name = order.state.value.capitalize()
+    if order.pulled or order.state in (State.REJECTED, State.UNKNOWN, State.GONE):
+        return Cell(name, Tone.BAD)
+    return Cell(name, Tone.TEXT if order.ended else Tone.DIM)
+
+
+def filled(row: Row) -> Cell:
+    order = row.order
+    text = size_text(order.filled, order, row.instrument)
+    return Cell(text, Tone.TEXT if order.filled else Tone.DIM)
+
+
+def term(row: Row, field: Field, draft: Edit) -> Cell:
+    """An editable cell. `draft` is what has been typed for the row and not sent."""
+    order, instrument = row.order, row.instrument
+    cell = Cell(one_line(field_text(order, field, instrument)), status=_status(row, field))
+    if cell.text == NONE:
+        cell.tone = Tone.DIM
+    if asked := {**row.asked, **draft}:
+        wanted = apply(asked, order)
+        if value_of(wanted, field) != value_of(order, field) and not order.ended:
+            cell.asked = one_line(field_text(wanted, field, instrument))
+    return cell
+
+
+def flag(row: Row, field: Field, draft: Edit) -> Cell:
+    how = checks.access(row.order, row.instrument, field, row.link.spec.rules).how
+    is_guard = how is How.NEXT_AMEND
+    value = value_of(row.guarded if is_guard else row.order, field)
+    box = _box(value, is_guard=is_guard)
+    if how is How.LOCKED and (value is None or (box is Box.OFF and not row.order.ended)):
+        return Cell(NONE, Tone.DIM)
+    tone = Tone.DIM if how is How.LOCKED else Tone.TEXT
+    cell = Cell(_BOX_TEXTS[box], tone, status=_status(row, field), box=box)
+    asked = {**row.asked, **draft}
+    if field in asked and (asked_box := _box(asked[field], is_guard=is_guard)) is not box:
+        cell.asked, cell.asked_box = _BOX_TEXTS[asked_box], asked_box
+    return cell
+
+
+def market_price(row: Row, price: Decimal | None) -> Cell:
+    return Cell(price_text(price, row.instrument), Tone.DIM)
+
+
+def distance(row: Row) -> Cell:
+    away = row.distance
+    if away is None:
+        return Cell(NONE, Tone.DIM)
+    if away <= 0:
+        return Cell("ahead" if away else "best", Tone.GOOD)
+    return Cell(price_text(away, row.instrument), Tone.DIM)
+
+
+def last_request(row: Row) -> Cell:
+    request, order = row.latest, row.order
+    parts, tone = [], Tone.DIM
+    if request is not None:
+        tone = SIGNS[request.status][1]
+        parts.append(outcome_text(request))
+    by_venue = order.pulled or order.state in (State.REJECTED, State.UNKNOWN, State.GONE)
+    if by_venue and order.reason and not (request and order.reason in request.detail):
+        parts.append(f"order {order.state}: {order.note or order.reason}")
+        tone = Tone.BAD
+    return Cell(one_line(" · ".join(parts)), tone)
+
+
+def outcome_text(request: Request) -> str:
+    text = f"{SIGNS[request.status][0]} {request.status}"
+    if request.status is Status.ACCEPTED and request.round_trip is not None:
+        text += f" {milliseconds(request.round_trip * 1000)}"
+    return f"{text}: {request.detail}" if request.detail else text
+
+
+def milliseconds(value: float) -> str:
+    return f"{value:.1f} ms" if value < 10 else f"{value:,.0f} ms"
+
+
+def _box(value: object, *, is_guard: bool) -> Box:
+    on = value not in (None, False, PostOnly.OFF)
+    if is_guard:
+        return Box.GUARD_ON if on else Box.GUARD_OFF
+    return Box.REJECT if value is PostOnly.REJECT else Box.ON if on else Box.OFF
+
+
+def _status(row: Row, field: Field) -> Status | None:
+    request = row.latest
+    if request is None or term_of(field) not in map(term_of, request.edit):
+        return None
+    is_news = time.monotonic() - request.concluded_tick < OUTCOME_SECONDS
+    unseen = row.marked and request.alarming
+    return request.status if is_news or unseen or not request.final else None

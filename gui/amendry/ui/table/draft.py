@@ -1,0 +1,109 @@
+"""What has been typed for an order and not sent, and the preview of what it would do."""
+
+from dataclasses import dataclass, field
+
+from amendry.desk.review import UNCHANGED, Reviewer
+from amendry.desk.row import Row
+from amendry.orders.edit import Edit, Field, Value, apply, merge, value_of
+from amendry.orders.entry import Cell, read_entry
+from amendry.orders.instrument import notional
+from amendry.orders.numerals import BadEntry
+from amendry.orders.order import Order, PostOnly
+from amendry.orders.phrases import FIELD_NAMES, field_text, money_text
+from amendry.orders.rules import How, Level
+from amendry.ui.theme import Tone
+
+_TONES = {Level.NOTE: Tone.DIM, Level.ASK: Tone.WARN, Level.REFUSE: Tone.BAD}
+_HINT = "Enter sends · Tab adds another field · Esc abandons"
+
+
+def flag_value(row: Row, flag: Field, on: bool) -> Value:
+    """What turning a flag on or off means for this order."""
+    if flag is not Field.POST_ONLY:
+        return on
+    if not on:
+        return PostOnly.OFF
+    if row.expected.is_post_only:
+        return row.expected.post_only
+    modes = row.link.spec.rules.post_modes(row.instrument) if row.instrument else ()
+    return modes[0] if modes else PostOnly.ON
+
+
+def is_on(row: Row, flag: Field) -> bool:
+    return value_of(row.expected, flag) not in (None, False, PostOnly.OFF)
+
+
+@dataclass(slots=True)
+class Draft:
+    """It belongs to an order, wherever that order's row goes."""
+
+    row: Row
+    #: The rows that it will be applied to: the selection, with `row` in it.
+    targets: list[Row]
+    decimal_mark: str
+    #: Only the fields that were touched: text, or a flag's state.
+    typed: dict[Field, str | bool] = field(default_factory=dict)
+    #: The order as it was when each field's editor opened.
+    seen: dict[Field, Order] = field(default_factory=dict)
+
+    def put(self, term: Field, typed: str | bool) -> None:
+        other = {Field.QTY: Field.LEAVES, Field.LEAVES: Field.QTY}.get(term, term)
+        self.typed.pop(other, None)
+        self.typed[term] = typed
+
+    def edit_for(self, row: Row) -> Edit:
+        """Raises `BadEntry`. Relative text is read anew for each row."""
+        return self._read(row)[0]
+
+    def preview(self, reviewer: Reviewer) -> list[tuple[str, Tone]]:
+        lines = [(text, Tone.WARN) for text in self._changed_underneath()]
+        try:
+            edit, rounded = self._read(self.row)
+        except BadEntry as error:
+            return [(str(error), Tone.BAD), *lines]
+        if len(self.targets) > 1:
+            lines.append((f"For {len(self.targets):,} orders. You will see each first.", Tone.DIM))
+        if not edit:
+            return [*lines, (_HINT, Tone.DIM)]
+        findings = reviewer.amend(self.row, edit)
+        lines += [(f.text, Tone.DIM if f.code == UNCHANGED else _TONES[f.level]) for f in findings]
+        in_place = all(reviewer.access(self.row, f).how is not How.BY_REPLACE for f in edit)
+        sendable = in_place and all(finding.level is not Level.REFUSE for finding in findings)
+        return [(self._reading(edit, rounded=rounded, sendable=sendable), Tone.TEXT), *lines]
+
+    def _read(self, row: Row) -> tuple[Edit, bool]:
+        edit: Edit = {}
+        rounded = False
+        for term, typed in self.typed.items():
+            if isinstance(typed, bool):
+                edit = merge(edit, {term: flag_value(row, term, typed)})
+                continue
+            if row.instrument is None:
+                raise BadEntry(f"The venue has not described {row.order.symbol} yet.")
+            cell = Cell(row.expected, term, row.instrument, row.fresh_quote, self.decimal_mark)
+            reading = read_entry(typed, cell)
+            edit, rounded = merge(edit, {term: reading.value}), rounded or reading.rounded
+        return edit, rounded
+
+    def _reading(self, edit: Edit, *, rounded: bool, sendable: bool) -> str:
+        row, instrument = self.row, self.row.instrument
+        wanted = apply(edit, row.expected)
+        shown = (*edit, Field.QTY) if Field.LEAVES in edit else edit
+        parts = [", ".join(f"{FIELD_NAMES[f]} {field_text(wanted, f, instrument)}" for f in shown)]
+        if rounded:
+            parts[0] += " (rounded to the grid)"
+        if instrument and (worth := notional(wanted, instrument, row.quote)):
+            parts.append(f"worth {money_text(worth)}")
+        if sendable:
+            parts.append(row.link.spec.rules.priority(row.expected, wanted))
+        text = " · ".join(parts)
+        return text[0].upper() + text[1:]
+
+    def _changed_underneath(self) -> list[str]:
+        order, instrument = self.row.order, self.row.instrument
+        return [
+            f"While you were typing, {FIELD_NAMES[term]} changed from "
+            f"{field_text(then, term, instrument)} to {field_text(order, term, instrument)}."
+            for term, then in self.seen.items()
+            if value_of(then, term) != value_of(order, term)
+        ]

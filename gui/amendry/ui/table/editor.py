@@ -1,0 +1,225 @@
+"""Editing in the cell. Only Enter sends: Esc, a click elsewhere or a closed order never does."""
+
+from decimal import Decimal
+
+from PySide6.QtCore import QAbstractItemModel, QEvent, QLocale, QObject, Qt
+from PySide6.QtGui import QFocusEvent, QKeyEvent
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QLineEdit,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QWidget,
+)
+
+from amendry.desk.desk import Desk
+from amendry.desk.plan import Plan
+from amendry.desk.review import UNCHANGED
+from amendry.orders.edit import FLAG_FIELDS, Edit, Field, value_of
+from amendry.orders.entry import editable_text
+from amendry.orders.numerals import BadEntry
+from amendry.orders.phrases import FIELD_NAMES
+from amendry.orders.rules import How
+from amendry.ui.table.columns import COLUMNS
+from amendry.ui.table.draft import Draft, is_on
+from amendry.ui.table.model import Index
+from amendry.ui.table.preview import Preview
+from amendry.ui.table.view import OrderTable
+from amendry.ui.theme import Tone
+from amendry.ui.trader import Trader
+
+_LEAST_WIDTH_IN_LINES = 6
+#: Focus that will come back by itself, and so leaves the editor open with its text.
+_BRIEF_ABSENCES = (Qt.FocusReason.ActiveWindowFocusReason, Qt.FocusReason.PopupFocusReason)
+
+
+def decimal_mark() -> str:
+    return "," if QLocale().decimalPoint() == "," else "."
+
+
+class CellEditor(QStyledItemDelegate):
+    def __init__(self, table: OrderTable, desk: Desk, trader: Trader, window: QWidget) -> None:
+        super().__init__(table)
+        self.preview = Preview(window)
+        self._table = table
+        self._desk = desk
+        self._trader = trader
+        self._draft: Draft | None = None
+        self._open: tuple[QWidget, Field] | None = None
+        self._tabbing = False
+        #: The fields that Tab has left behind.
+        self._gathered: Edit = {}
+        table.setItemDelegate(self)
+        table.edit_asked.connect(self._begin_here)
+
+    def begin(self, field: Field, text: str = "") -> None:
+        """Open the editor on a field of the current row, or say why it is locked."""
+        row = self._table.current_row
+        if row is None or self._open:
+            return
+        access = self._desk.reviewer.access(row, field)
+        if access.how is How.LOCKED:
+            self._trader.say(f"Locked. {access.reason}", Tone.WARN)
+            return
+        self._table.go_to(row, field, keep_selection=True)
+        self._table.edit(self._table.currentIndex())
+        if text and self._open and isinstance(editor := self._open[0], QLineEdit):
+            editor.setText(text)
+            self._typed(text)
+
+    def refresh(self) -> None:
+        """Follow the desk. If the order can no longer be edited, close and say so."""
+        if self._draft is None or self._open is None:
+            return
+        draft, (editor, field) = self._draft, self._open
+        row = draft.row
+        # A stale or busy row may come back, so its text is kept. An ended order will not.
+        fired = field is Field.TRIGGER and row.order.state is not draft.seen[field].state
+        if row.order.ended or row.dropped or fired:
+            reason = f"While you were typing: {self._desk.reviewer.access(row, field).reason}"
+            self._close()
+            self._trader.abandon(row, reason)
+        else:
+            self.preview.show_by(editor, draft.preview(self._desk.reviewer))
+
+    def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: Index) -> QWidget:
+        row, field = self._table.orders.rows[index.row()], COLUMNS[index.column()].field
+        assert field is not None, "only a field's cell is editable"
+        if self._draft is None:
+            selected = self._table.selected_rows()
+            self._draft = Draft(row, selected if row in selected else [row], decimal_mark())
+        self._draft.seen.setdefault(field, row.order)
+        make = self._check_box if field in FLAG_FIELDS else self._line_edit
+        editor = make(parent, self._draft, field)
+        editor.setObjectName("cell_editor")
+        editor.setAccessibleName(f"New {FIELD_NAMES[field]}")
+        self._open = (editor, field)
+        self._table.orders.set_draft(row, self._gathered)
+        return editor
+
+    def destroyEditor(self, editor: QWidget, index: Index) -> None:
+        super().destroyEditor(editor, index)
+        self._open = None
+        if not self._tabbing:
+            self._draft, self._gathered = None, {}
+            self.preview.hide()
+            self._table.orders.set_draft(None, {})
+
+    def setEditorData(self, editor: QWidget, index: Index) -> None:
+        """Qt calls this on every update of the cell, and would overwrite what is being typed."""
+
+    def setModelData(self, editor: QWidget, model: QAbstractItemModel, index: Index) -> None:
+        """Qt calls this when focus leaves, which must send nothing."""
+
+    def updateEditorGeometry(
+        self, editor: QWidget, option: QStyleOptionViewItem, index: Index
+    ) -> None:
+        rect = self._table.visualRect(index)
+        if isinstance(editor, QLineEdit):
+            least = _LEAST_WIDTH_IN_LINES * editor.fontMetrics().height()
+            rect.setLeft(min(rect.left(), rect.right() - least))
+        editor.setGeometry(rect)
+        if self._draft is not None:
+            self.preview.show_by(editor, self._draft.preview(self._desk.reviewer))
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if self._open is None or watched is not self._open[0]:
+            return False
+        if event.type() is QEvent.Type.ShortcutOverride:
+            # While typing, no key may reach a shortcut and nudge, undo or cancel an order.
+            event.accept()
+            return True
+        if event.type() is QEvent.Type.KeyPress and isinstance(event, QKeyEvent):
+            return self._key(event)
+        if event.type() is QEvent.Type.FocusOut and isinstance(event, QFocusEvent):  # noqa: SIM102
+            if event.reason() not in _BRIEF_ABSENCES:
+                self._close()
+        return False
+
+    def _begin_here(self, text: str) -> None:
+        self.begin(self._table.current_field or Field.PRICE, text)
+
+    def _line_edit(self, parent: QWidget, draft: Draft, field: Field) -> QWidget:
+        value = value_of(draft.row.expected, field)
+        text = editable_text(value if isinstance(value, Decimal) else None, draft.decimal_mark)
+        editor = QLineEdit(str(draft.typed.get(field, text)), parent)
+        editor.setAlignment(Qt.AlignmentFlag.AlignRight)
+        editor.textChanged.connect(self._typed)
+        editor.textEdited.connect(self._typed)
+        return editor
+
+    def _check_box(self, parent: QWidget, draft: Draft, field: Field) -> QWidget:
+        editor = QCheckBox(parent)
+        editor.setChecked(bool(draft.typed.get(field, is_on(draft.row, field))))
+        editor.toggled.connect(self._typed)
+        return editor
+
+    def _typed(self, typed: str | bool) -> None:
+        if self._draft is not None and self._open is not None:
+            self._draft.put(self._open[1], typed)
+            self.refresh()
+
+    def _key(self, event: QKeyEvent) -> bool:
+        match event.key():
+            case Qt.Key.Key_Return | Qt.Key.Key_Enter:
+                if not event.isAutoRepeat():
+                    self._send()
+            case Qt.Key.Key_Escape:
+                self._close()
+            case Qt.Key.Key_Tab | Qt.Key.Key_Backtab:
+                self._tab(1 if event.key() == Qt.Key.Key_Tab else -1)
+            case Qt.Key.Key_Up | Qt.Key.Key_Down | Qt.Key.Key_PageUp | Qt.Key.Key_PageDown:
+                pass  # The table would move to another row, and the text would be lost.
+            case _:
+                return False
+        return True
+
+    def _close(self) -> None:
+        if self._open is not None:
+            editor, self._open = self._open[0], None
+            self.closeEditor.emit(editor, QStyledItemDelegate.EndEditHint.NoHint)
+
+    def _tab(self, direction: int) -> None:
+        if self._draft is None or self._open is None:
+            return
+        draft, field = self._draft, self._open[1]
+        try:
+            self._gathered = draft.edit_for(draft.row)
+        except BadEntry:
+            return  # The preview says why.
+        access = self._desk.reviewer.access
+        fields = [
+            f for f in self._table.editable_fields() if access(draft.row, f).how is not How.LOCKED
+        ]
+        if field not in fields:
+            return
+        self._tabbing = True
+        self._close()
+        self._tabbing = False
+        self._table.go_to(
+            draft.row, fields[(fields.index(field) + direction) % len(fields)], keep_selection=True
+        )
+        self._table.edit(self._table.currentIndex())
+
+    def _send(self) -> None:
+        draft = self._draft
+        if draft is None or not draft.typed:
+            self._close()
+            return
+        plan = self._desk.plan("Amend", draft.targets, draft.edit_for)
+        if _changes_nothing(plan):
+            self._close()
+        elif all(step.skipped for step in plan.steps):
+            # The editor stays open, with the cause beside it.
+            self._trader.submit(self._desk.plan("Amend", [draft.row], draft.edit_for))
+            self.refresh()
+        elif len(plan.steps) > 1 or plan.has_questions:
+            self._close()
+            self._trader.submit(plan, preview=len(plan.steps) > 1)
+        else:
+            self._trader.submit(plan)
+            self._close()
+
+
+def _changes_nothing(plan: Plan) -> bool:
+    return all([finding.code for finding in step.findings] == [UNCHANGED] for step in plan.steps)

@@ -1,0 +1,255 @@
+"""The table on screen: painting, the mouse and the keys. It sends nothing itself."""
+
+import time
+
+from PySide6.QtCore import QItemSelectionModel, QModelIndex, QPoint, QRect, Qt, QTimer, Signal
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableView
+
+from amendry.desk.row import Row
+from amendry.orders.edit import FLAG_FIELDS, Field
+from amendry.storage.settings import Settings
+from amendry.ui.table.columns import COLUMNS, FIELD_COLUMNS
+from amendry.ui.table.header import Header
+from amendry.ui.table.model import Index, OrderModel
+from amendry.ui.table.painter import STEPPED, RowPainter, Span
+from amendry.ui.theme import Theme
+
+#: With more rows selected than this they hold still, since Qt must follow each one that moves.
+_LARGE_SELECTION = 200
+_EDIT_KEYS = (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_F2)
+_COMMAND_MODIFIERS = (
+    Qt.KeyboardModifier.ControlModifier
+    | Qt.KeyboardModifier.AltModifier
+    | Qt.KeyboardModifier.MetaModifier
+)
+_Select = QItemSelectionModel.SelectionFlag
+
+
+class OrderTable(QTableView):
+    #: The trader wants to edit the current cell, beginning with this text if there is any.
+    edit_asked = Signal(str)
+    toggle_asked = Signal(object)
+    #: The field, and the number of steps.
+    nudge_asked = Signal(object, int)
+    row_seen = Signal(object)
+    selection_moved = Signal()
+
+    def __init__(self, model: OrderModel, theme: Theme, settings: Settings) -> None:
+        super().__init__()
+        self.orders = model
+        self.header = Header(settings, self)
+        self._theme = theme
+        self._rows = RowPainter(theme, self.font())
+        self._fitted: list[int] = []
+        self._released_at = 0.0
+        self._button_down = False
+        self._on_stepper = False
+        #: What was last painted. The click that closes an editor must press nothing beneath it.
+        self._painted_editing = False
+        self._refit = QTimer(self, singleShot=True, interval=0)
+        self._refit.timeout.connect(self._fit)
+        self._configure()
+        model.is_held = self._is_held
+        model.rowsAboutToBeRemoved.connect(self._let_go_of_leaving)
+        self.setModel(model)
+        self.header.restore()
+        self.header.geometriesChanged.connect(self._refit.start)
+        self.setSortingEnabled(True)
+        self.selectionModel().selectionChanged.connect(self.selection_moved)
+        self.selectionModel().currentChanged.connect(self.selection_moved)
+        theme.changed.connect(self._restyle)
+        self._restyle()
+
+    @property
+    def current_row(self) -> Row | None:
+        """The row that the keys are on, provided that it is selected and so seen to be."""
+        index = self.currentIndex()
+        if index.isValid() and self.selectionModel().isSelected(index):
+            return self.orders.rows[index.row()]
+        return None
+
+    @property
+    def current_field(self) -> Field | None:
+        index = self.currentIndex()
+        return COLUMNS[index.column()].field if index.isValid() else None
+
+    @property
+    def is_editing(self) -> bool:
+        return self.state() is QAbstractItemView.State.EditingState
+
+    def selected_rows(self) -> list[Row]:
+        return [
+            self.orders.rows[position] for position in sorted(set().union(*self._selected_ranges()))
+        ]
+
+    def go_to(self, row: Row, field: Field | None = None, *, keep_selection: bool = False) -> None:
+        position = self.orders.position_of(row)
+        if position is None:
+            return
+        number = FIELD_COLUMNS[field] if field else max(self.currentIndex().column(), 0)
+        if field and self.isColumnHidden(number):
+            self.header.show_column(number, True)
+        index = self.orders.index(position, number)
+        how = _Select.NoUpdate if keep_selection else _Select.ClearAndSelect | _Select.Rows
+        self.selectionModel().setCurrentIndex(index, how)
+        self.scrollTo(index)
+
+    def editable_fields(self) -> list[Field]:
+        """The fields whose columns are shown, from left to right."""
+        return [field for n in self.header.shown_columns() if (field := COLUMNS[n].field)]
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        area, height = event.rect(), self._rows.row_height
+        spans = [
+            Span(number, self.columnViewportPosition(number), self.columnWidth(number))
+            for number in self.header.shown_columns()
+        ]
+        first = self.rowAt(area.top())
+        last = min(first + area.height() // height + 1, len(self.orders.rows) - 1)
+        selection, width = self.selectionModel(), self.viewport().width()
+        with QPainter(self.viewport()) as painter:
+            for position in range(first, last + 1) if first >= 0 else ():
+                row, top = self.orders.rows[position], self.rowViewportPosition(position)
+                selected = selection.isSelected(self.orders.index(position, 0))
+                colour = "selection" if selected else "stripe" if position % 2 else "base"
+                self._rows.background(painter, QRect(0, top, width, height), row, colour)
+                self._rows.cells(painter, top, spans, row, self.orders.cells(row))
+            self._paint_current(painter)
+        self._painted_editing = self.is_editing
+        if self._rows.widest != self._fitted:
+            self._refit.start()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if event.size().width() != event.oldSize().width():
+            self._refit.start()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        field, text = self.current_field, event.text()
+        is_typing = (
+            text.strip() and text.isprintable() and not event.modifiers() & _COMMAND_MODIFIERS
+        )
+        if event.key() in _EDIT_KEYS:
+            if not event.isAutoRepeat():
+                self.edit_asked.emit("")
+        elif event.key() == Qt.Key.Key_Space and field in FLAG_FIELDS:
+            if not event.isAutoRepeat():
+                self.toggle_asked.emit(field)
+        elif is_typing:
+            if field and field not in FLAG_FIELDS:
+                self.edit_asked.emit(text)
+        else:
+            super().keyPressEvent(event)
+            if row := self.current_row:
+                self.row_seen.emit(row)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._button_down = True
+        point, left = event.position().toPoint(), event.button() is Qt.MouseButton.LeftButton
+        presses = left and not self._painted_editing
+        index, steps = self.indexAt(point), self._steps_at(point) if presses else 0
+        self._on_stepper = bool(steps)
+        if steps:
+            tenfold = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
+            self.nudge_asked.emit(STEPPED[index.column()], steps * (10 if tenfold else 1))
+            return
+        on_box = presses and not event.modifiers() and self._is_on_box(index, point)
+        super().mousePressEvent(event)
+        if index.isValid():
+            self.row_seen.emit(self.orders.rows[index.row()])
+        if on_box:
+            self.selectionModel().setCurrentIndex(index, _Select.ClearAndSelect | _Select.Rows)
+            self.toggle_asked.emit(COLUMNS[index.column()].field)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if not self._on_stepper:
+            super().mouseMoveEvent(event)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self._button_down, self._released_at = False, time.monotonic()
+        if not self._on_stepper:
+            super().mouseReleaseEvent(event)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        """The first click may have put a nudge button under the pointer. It is not pressed."""
+        point = event.position().toPoint()
+        index = self.indexAt(point)
+        if self._on_stepper:
+            self.mousePressEvent(event)
+        elif index.isValid() and not self._is_on_box(index, point):
+            self.selectionModel().setCurrentIndex(index, _Select.ClearAndSelect | _Select.Rows)
+            self.edit_asked.emit("")
+
+    def _configure(self) -> None:
+        self.setObjectName("orders")
+        self.setAccessibleName("Orders")
+        self.setHorizontalHeader(self.header)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        self.setTabKeyNavigation(False)
+        self.setShowGrid(False)
+        self.verticalHeader().hide()
+        self.verticalHeader().setMinimumSectionSize(1)
+        self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+
+    def _restyle(self) -> None:
+        self._rows = RowPainter(self._theme, QApplication.font())
+        self.verticalHeader().setDefaultSectionSize(self._rows.row_height)
+        self.viewport().update()
+
+    def _fit(self) -> None:
+        if not self.is_editing and not self._is_pointing():
+            self._fitted = self._rows.widest[:]
+            self.header.fit(self._fitted, self._rows.stepper_width + 2)
+
+    def _is_pointing(self) -> bool:
+        # A menu can take the release, so Qt is asked as well. The second click of a double click
+        # must find the row that the first one did.
+        down = self._button_down and QApplication.activePopupWidget() is None
+        self._button_down = down
+        since = (time.monotonic() - self._released_at) * 1000
+        return down or since < QApplication.doubleClickInterval()
+
+    def _is_held(self) -> bool:
+        selected = sum(map(len, self._selected_ranges()))
+        menu_is_open = QApplication.activePopupWidget() is not None
+        return self.is_editing or self._is_pointing() or menu_is_open or selected > _LARGE_SELECTION
+
+    def _selected_ranges(self) -> list[range]:
+        selection = self.selectionModel().selection()
+        parts = map(selection.at, range(selection.count()))
+        return [range(part.top(), part.bottom() + 1) for part in parts]
+
+    def _let_go_of_leaving(self, _parent: QModelIndex, first: int, _last: int) -> None:
+        """Qt would move on to a neighbour, and the next keystroke would reach another order."""
+        if self.currentIndex().row() >= first:
+            self.selectionModel().clearCurrentIndex()
+
+    def _steppers(self) -> list[QModelIndex]:
+        """The cells that have nudge buttons now."""
+        if self.current_row is None or self.is_editing:
+            return []
+        indexes = (self.currentIndex().siblingAtColumn(number) for number in STEPPED)
+        return [index for index in indexes if index.flags() & Qt.ItemFlag.ItemIsEditable]
+
+    def _steps_at(self, point: QPoint) -> int:
+        for index in self._steppers():
+            rect = self._rows.stepper_rect(self.visualRect(index))
+            if rect.contains(point) and not self.isColumnHidden(index.column()):
+                return 1 if point.y() <= rect.center().y() else -1
+        return 0
+
+    def _is_on_box(self, index: Index, point: QPoint) -> bool:
+        if not index.isValid() or COLUMNS[index.column()].field not in FLAG_FIELDS:
+            return False
+        return self._rows.box_rect(self.visualRect(index)).adjusted(-2, -2, 2, 2).contains(point)
+
+    def _paint_current(self, painter: QPainter) -> None:
+        for index in self._steppers():
+            if not self.isColumnHidden(index.column()):
+                self._rows.stepper(painter, self.visualRect(index))
+        if self.current_row is not None:
+            self._rows.focus(painter, self.visualRect(self.currentIndex()))

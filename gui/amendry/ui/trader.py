@@ -1,0 +1,131 @@
+"""The trader's gestures as plans for the desk, with a confirmation where one is due."""
+
+from functools import partial
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QWidget
+
+from amendry.desk.desk import Desk
+from amendry.desk.plan import Plan
+from amendry.desk.request import Request
+from amendry.desk.row import Row
+from amendry.orders import moves
+from amendry.orders.edit import Edit, Field
+from amendry.orders.instrument import Instrument
+from amendry.orders.numerals import BadEntry
+from amendry.orders.order import PostOnly
+from amendry.orders.outcome import Status
+from amendry.orders.phrases import FIELD_NAMES
+from amendry.orders.rules import How
+from amendry.ui.dialogs.confirm import confirm_plan
+from amendry.ui.table.draft import flag_value, is_on
+from amendry.ui.theme import Tone
+
+_NO_PRIORITY = "Undo restores the terms, but not the place in the queue."
+
+
+class Trader(QObject):
+    #: A line for the status bar, and its tone.
+    said = Signal(str, object)
+    batch_started = Signal(object)
+    #: A request whose MMP change the venue would not make in place.
+    replace_offered = Signal(object)
+
+    def __init__(self, desk: Desk, window: QWidget) -> None:
+        super().__init__(window)
+        self._desk = desk
+        self._window = window
+
+    def say(self, text: str, tone: Tone = Tone.TEXT) -> None:
+        self.said.emit(text, tone)
+
+    def submit(self, plan: Plan, *, preview: bool = False, note: str = "") -> None:
+        if not plan.steps:
+            self.say("Select an order first.", Tone.DIM)
+        elif plan.has_questions or preview:
+            dialog = confirm_plan(plan, note, self._window)
+            dialog.accepted.connect(partial(self._carry_out, plan, note))
+            dialog.rejected.connect(partial(self._desk.decline, plan))
+        else:
+            self._carry_out(plan, note)
+
+    def abandon(self, row: Row, reason: str) -> None:
+        """Record an edit that was cut short, and keep it marked until it is seen."""
+        self._desk.abandon(row, reason)
+        self.say(f"Not sent. {reason}", Tone.WARN)
+
+    def nudge(self, rows: list[Row], field: Field, steps: int) -> None:
+        def edit(row: Row) -> Edit:
+            if field is Field.QTY:
+                return moves.nudge_size(row.expected, row.run_origin, _instrument(row), steps)
+            return moves.nudge_price(row.expected, _instrument(row), steps)
+
+        self.submit(self._desk.plan(f"Nudge {FIELD_NAMES[field]}", rows, edit, nudge=True))
+
+    def reprice(self, rows: list[Row], target: moves.Target) -> None:
+        def edit(row: Row) -> Edit:
+            return moves.reprice(row.expected, _instrument(row), row.fresh_quote, target)
+
+        self.submit(self._desk.plan("Reprice", rows, edit))
+
+    def toggle(self, rows: list[Row], flag: Field) -> None:
+        """Turn a flag on for all, or off if all that can have it do."""
+        able = [row for row in rows if self._desk.reviewer.access(row, flag).how is not How.LOCKED]
+        on = not all(is_on(row, flag) for row in able or rows)
+        title = f"Turn {FIELD_NAMES[flag]} {'on' if on else 'off'}"
+        self.submit(self._desk.plan(title, rows, lambda row: {flag: flag_value(row, flag, on)}))
+
+    def toggle_reject(self, rows: list[Row]) -> None:
+        """Switch between the post-only that is repriced on crossing and the one that is refused."""
+        all_reject = all(row.expected.post_only is PostOnly.REJECT for row in rows)
+        mode = PostOnly.ON if all_reject else PostOnly.REJECT
+
+        def edit(row: Row) -> Edit:
+            if mode not in row.link.spec.rules.post_modes(_instrument(row)):
+                raise BadEntry("This order has no choice between kinds of post-only.")
+            return {Field.POST_ONLY: mode}
+
+        self.submit(self._desk.plan("Change post-only", rows, edit))
+
+    def pause(self, rows: list[Row]) -> None:
+        paused = not all(row.expected.paused for row in rows)
+        title = "Pause" if paused else "Resume"
+        self.submit(self._desk.plan(title, rows, lambda _row: {Field.PAUSED: paused}))
+
+    def cancel(self, rows: list[Row], *, always_ask: bool = False) -> None:
+        self.submit(self._desk.plan_cancel(rows), preview=always_ask or len(rows) > 1)
+
+    def undo(self) -> None:
+        try:
+            plan = self._desk.plan_undo()
+        except BadEntry as error:
+            self.say(str(error), Tone.DIM)
+            return
+        sendable = sum(not step.skipped for step in plan.steps)
+        self.submit(plan, preview=len(plan.steps) > 1 and sendable > 0, note=_NO_PRIORITY)
+
+    def replace(self, refused: Request) -> None:
+        if refused.row is not None:
+            self.submit(self._desk.plan_replace(refused.row, {Field.MMP: refused.edit[Field.MMP]}))
+
+    def _carry_out(self, plan: Plan, note: str) -> None:
+        batch = self._desk.carry_out(plan)
+        for request in batch.requests:
+            if Field.MMP in request.edit and self._offer_replace not in request.listeners:
+                request.listeners.append(self._offer_replace)
+        if len(batch.requests) > 1:
+            self.batch_started.emit(batch)
+        elif batch.requests[0].status is Status.NOT_SENT:
+            self.say(f"Not sent. {batch.requests[0].detail}", Tone.WARN)
+        else:
+            self.say(note, Tone.DIM)
+
+    def _offer_replace(self, request: Request) -> None:
+        if request.offers_replace:
+            self.replace_offered.emit(request)
+
+
+def _instrument(row: Row) -> Instrument:
+    if row.instrument is None:
+        raise BadEntry(f"The venue has not described {row.order.symbol} yet.")
+    return row.instrument
