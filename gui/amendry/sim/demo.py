@@ -59,7 +59,7 @@ def _kraken_ws(book: Book) -> None:
     book.place("BTC/USD", "sell", "0.4", 84480, post_only=True)
     book.place("ETH/USD", "buy", 30, "3109.25", display=5)
     book.place("BTC/USD", "sell", "0.4", trigger=81900)
-    book.place("MOG/USD", "buy", 900_000_000, "0.00000071")
+    book.place("SOL/USD", "buy", 75, "180.25")
 
 
 def _kraken_prime(book: Book) -> None:

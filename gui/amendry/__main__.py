@@ -1,0 +1,5 @@
+import sys
+
+from amendry.cli import main
+
+sys.exit(main())

@@ -1,0 +1,179 @@
+"""The application: the one place where the window, the desk, the venues and storage are joined."""
+
+import asyncio
+import gc
+import signal
+import sys
+import tempfile
+from collections.abc import AsyncIterator, Callable, Coroutine
+from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
+from pathlib import Path
+from typing import Any
+
+# qasync adopts whichever Qt binding is already loaded, so PySide6 must come first.
+from PySide6.QtWidgets import QApplication
+
+# isort: split
+import qasync
+
+from amendry.demo import DemoFailed, DemoVenues, demo_venues
+from amendry.desk.desk import Desk
+from amendry.desk.roster import Roster
+from amendry.faults import reporting_faults
+from amendry.storage.accounts import AccountStore
+from amendry.storage.errors import StorageError
+from amendry.storage.journal import Journal
+from amendry.storage.keys import KeyStore
+from amendry.storage.profile import Profile
+from amendry.storage.settings import Settings, settings_document
+from amendry.ui.dialogs.opener import tell
+from amendry.ui.window import MainWindow
+from amendry.venues.registry import VENUES
+
+_DEMO_HINT = (
+    "Demo. Move a price for an ack, put a post-only bid through the ask for an adjustment, "
+    "or make a size five times larger for a reject. F1 lists the keys."
+)
+#: Seconds for which a reason not to start stays on screen.
+_REFUSAL_SECONDS = 8.0
+
+
+def run(work: Callable[[], Coroutine[Any, Any, int]]) -> int:
+    """Run a coroutine on the loop that Qt and the connections share."""
+    app = QApplication.instance() or QApplication(sys.argv[:1])
+    assert isinstance(app, QApplication)
+    app.setApplicationName("Amendry")
+    app.setDesktopFileName("amendry")
+    # Quitting would stop the loop before we have logged out.
+    app.setQuitOnLastWindowClosed(False)
+    # Modules live for good. Set aside, they no longer lengthen the collector's pauses.
+    gc.freeze()
+    with asyncio.Runner(loop_factory=lambda: qasync.QEventLoop(app)) as runner:
+        return runner.run(_with_signals(work()))
+
+
+async def run_profile(profile: Profile) -> int:
+    """The blotter on the saved accounts, until its window is closed."""
+    try:
+        async with open_blotter(profile) as window:
+            window.demo_asked.connect(lambda: window.tasks.start(_try_demo()))
+            await window.closed.wait()
+    except StorageError as error:
+        return await _refuse(str(error))
+    return 0
+
+
+async def run_demo(venues: DemoVenues) -> int:
+    try:
+        async with open_demo(venues) as window:
+            await window.closed.wait()
+    except DemoFailed as error:
+        return await _refuse(str(error))
+    return 0
+
+
+@asynccontextmanager
+async def open_blotter(profile: Profile) -> AsyncIterator[MainWindow]:
+    """A file that cannot be read is named and left alone, and the rest works without it."""
+    async with AsyncExitStack() as stack:
+        stack.enter_context(profile.locked())
+        desk = await stack.enter_async_context(_open_desk(profile))
+        roster = Roster(desk, VENUES, AccountStore(profile.accounts), KeyStore())
+        document, settings = settings_document(profile.settings), Settings()
+        try:
+            settings = document.load()
+        except StorageError as error:
+            desk.activity.alarm(str(error))
+        else:
+            stack.callback(_save_settings, lambda: document.save(settings))
+        window = MainWindow(desk, roster, settings, app_log=profile.app_log)
+        await stack.enter_async_context(_showing(window))
+        window.tasks.start(roster.connect_all())
+        yield window
+
+
+@asynccontextmanager
+async def open_demo(venues: DemoVenues) -> AsyncIterator[MainWindow]:
+    """It has a scratch profile and no keyring, so nothing of the trader's is touched."""
+    async with AsyncExitStack() as stack:
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="amendry-demo-"))
+        profile = Profile(Path(scratch))
+        stack.enter_context(profile.locked())
+        desk = await stack.enter_async_context(_open_desk(profile))
+        roster, accounts = Roster(desk, VENUES, None, None), await venues.accounts()
+        for demo in accounts:
+            roster.lend(demo.account, demo.credentials)
+        await roster.connect_all()
+        window = MainWindow(
+            desk, roster, Settings(), title="Amendry demo", hint=_DEMO_HINT, app_log=profile.app_log
+        )
+        await stack.enter_async_context(_showing(window))
+        for demo in accounts:
+            window.tasks.start(demo.track_known_orders(desk))
+        yield window
+
+
+@asynccontextmanager
+async def _open_desk(profile: Profile) -> AsyncIterator[Desk]:
+    outage = ""
+    try:
+        journal = Journal(profile.journal)
+    except StorageError as error:
+        outage = f"{error} Until then, only cancels are sent."
+        journal = Journal.out_of_order(outage)
+    with closing(journal):
+        desk = Desk(journal, profile.wire_log)
+        if outage:
+            desk.activity.alarm(outage)
+        with reporting_faults(profile.app_log, desk.activity.alarm):
+            try:
+                yield desk
+            finally:
+                await desk.close()
+
+
+@asynccontextmanager
+async def _showing(window: MainWindow) -> AsyncIterator[None]:
+    window.show()
+    try:
+        yield
+    finally:
+        window.close()
+        await window.tasks.close()
+        window.deleteLater()
+
+
+async def _try_demo() -> None:
+    with demo_venues() as venues:
+        await run_demo(venues)
+
+
+async def _with_signals(work: Coroutine[Any, Any, int]) -> int:
+    """Ctrl+C and a request to terminate both close the window, and so log out."""
+
+    def close_windows() -> None:
+        for window in QApplication.topLevelWidgets():
+            window.close()
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        with suppress(NotImplementedError):  # Windows has no such handlers.
+            asyncio.get_running_loop().add_signal_handler(number, close_windows)
+    return await work
+
+
+def _save_settings(save: Callable[[], None]) -> None:
+    try:
+        save()
+    except StorageError as error:
+        print(f"amendry: {error}", file=sys.stderr)
+
+
+async def _refuse(reason: str) -> int:
+    """Say it at the terminal, and for a while on screen, since there may be no terminal."""
+    print(f"amendry: {reason}", file=sys.stderr)
+    if QApplication.platformName() != "offscreen":
+        dialog, dismissed = tell("Amendry", reason, None), asyncio.Event()
+        dialog.finished.connect(dismissed.set)
+        with suppress(TimeoutError):
+            await asyncio.wait_for(dismissed.wait(), _REFUSAL_SECONDS)
+    return 1

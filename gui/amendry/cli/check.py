@@ -1,0 +1,105 @@
+"""`amendry check`."""
+
+import asyncio
+import sys
+from contextlib import closing
+from pathlib import Path
+
+from amendry.demo import DemoFailed, demo_venues
+from amendry.desk.check import Mark, Result, examine, trial_seat
+from amendry.orders.account import Account, Credentials
+from amendry.orders.phrases import printable
+from amendry.storage.accounts import AccountStore
+from amendry.storage.errors import StorageError
+from amendry.storage.journal import Journal, Memory
+from amendry.storage.keys import KeyStore
+from amendry.storage.profile import Profile
+from amendry.venues.registry import VENUES
+
+_USAGE_ERROR = 2
+
+
+class _CannotCheck(Exception):
+    pass
+
+
+def run_check(name: str | None, folder: Path | None, *, demo: bool, trade: bool) -> int:
+    """The exit code is 0 only if nothing failed."""
+    if demo == (name is not None):
+        print("amendry check: give either an account's name or --demo.", file=sys.stderr)
+        return _USAGE_ERROR
+    try:
+        held = (
+            _check_demo() if name is None else _check_saved(name, Profile.at(folder), trade=trade)
+        )
+    except (_CannotCheck, DemoFailed, StorageError) as error:
+        print(printable(f"amendry check: {error}"), file=sys.stderr)
+        return 1
+    print("Nothing failed." if held else "Something FAILED; see above.")
+    return 0 if held else 1
+
+
+def _check_demo() -> bool:
+    async def check_all() -> list[bool]:
+        checks = (
+            _check(d.account, d.credentials, None, trade=True) for d in await venues.accounts()
+        )
+        return await asyncio.gather(*checks)
+
+    with demo_venues() as venues:
+        return all(asyncio.run(check_all()))
+
+
+def _check_saved(name: str, profile: Profile, *, trade: bool) -> bool:
+    account = _find(name, AccountStore(profile.accounts).load())
+    if trade:
+        _get_consent(account)
+    credentials = asyncio.run(KeyStore().load(account.id))
+    if credentials is None:
+        raise _CannotCheck(f"the keyring has no key for {account.name}. Enter it under Accounts.")
+    # The window must not be using this account's nonces and sequence numbers meanwhile.
+    with profile.locked(), closing(Journal(profile.journal)) as journal:
+        return asyncio.run(
+            _check(account, credentials, journal.venue_memory(account.id), trade=trade)
+        )
+
+
+def _find(name: str, accounts: list[Account]) -> Account:
+    for account in accounts:
+        if name.casefold() in (account.name.casefold(), account.id) and account.kind in VENUES:
+            return account
+    known = ", ".join(account.name for account in accounts)
+    advice = f"The accounts are: {known}." if known else "Add one in the window first."
+    raise _CannotCheck(f"there is no account called “{name}”. {advice}")
+
+
+def _get_consent(account: Account) -> None:
+    spec = VENUES[account.kind]
+    addresses = {account.settings.get(s.key) for s in spec.settings if s.scheme}
+    if account.live or addresses & {setting.live for setting in spec.settings}:
+        raise _CannotCheck(f"--trade is for test accounts only, and {account.name} is live.")
+    try:
+        answer = input(
+            f"Place small {spec.main_symbol} orders far from the market on {account.name}, "
+            "amend them and cancel them? [y/N] "
+        )
+    except EOFError:
+        answer = ""
+    if answer.strip().lower() not in ("y", "yes"):
+        raise _CannotCheck("nothing was done.")
+
+
+async def _check(
+    account: Account, credentials: Credentials, memory: Memory | None, *, trade: bool
+) -> bool:
+    spec = VENUES[account.kind]
+    async with trial_seat(account, spec, credentials, memory) as (_, seat):
+        results = await examine(seat)
+    print(
+        printable(f"{account.name} ({spec.title})"), *(f"  {r.line}" for r in results), "", sep="\n"
+    )
+    return _held(results)
+
+
+def _held(results: list[Result]) -> bool:
+    return all(result.mark is not Mark.FAILED for result in results)
