@@ -1,0 +1,41 @@
+"""Deribit's FIX API: FIX 4.4 with ids, acknowledgements and tags of its own."""
+
+from amendry.orders.edit import Field
+from amendry.orders.order import TimeInForce, TriggerSource
+from amendry.venues.deribit_fix.connector import DeribitFixConnector
+from amendry.venues.deribit_fix.outbound import PLACEABLE
+from amendry.venues.deribit_fix.rules import DeribitFixRules
+from amendry.venues.deribit_fix.translator import LogReader
+from amendry.venues.fix.logs import redact
+from amendry.venues.spec import Setting, TicketTerms, VenueSpec
+
+SPEC = VenueSpec(
+    kind="deribit-fix",
+    title="Deribit (FIX)",
+    settings=(
+        Setting(
+            "address",
+            "Address",
+            test="tls://fix-test.deribit.com:9883",
+            live="tls://fix.deribit.com:9883",
+            scheme="tls",
+        ),
+    ),
+    key_help=(
+        "Make an API key with the scope trade:read_write; its client id is the key. "
+        "The test site has its own accounts and keys. Over FIX, stops that have not fired may be "
+        "missing from the list, and can be cancelled but not amended."
+    ),
+    rules=DeribitFixRules(),
+    ticket=TicketTerms(
+        types=tuple(PLACEABLE),
+        times_in_force=(TimeInForce.GTC, TimeInForce.DAY, TimeInForce.IOC, TimeInForce.FOK),
+        options=frozenset({Field.DISPLAY, Field.POST_ONLY, Field.REDUCE_ONLY, Field.MMP}),
+        trigger_sources=(TriggerSource.LAST, TriggerSource.MARK, TriggerSource.INDEX),
+        labels=True,
+    ),
+    connector=DeribitFixConnector,
+    reader=LogReader,
+    redact=redact,
+    amends_by_label=True,
+)

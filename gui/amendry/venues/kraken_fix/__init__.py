@@ -1,0 +1,54 @@
+"""Kraken Spot's FIX 4.4 gateway: a trading session and a market-data session."""
+
+from amendry.orders.edit import Field
+from amendry.venues.fix.logs import redact
+from amendry.venues.kraken import TIER
+from amendry.venues.kraken_fix.codes import TIMES_IN_FORCE, TRIGGER_SOURCES, TYPES
+from amendry.venues.kraken_fix.connector import KrakenFixConnector
+from amendry.venues.kraken_fix.log_reader import LogReader
+from amendry.venues.kraken_fix.rules import KrakenFixRules
+from amendry.venues.spec import Setting, TicketTerms, VenueSpec
+
+SPEC = VenueSpec(
+    kind="kraken-fix",
+    title="Kraken Spot (FIX)",
+    settings=(
+        Setting(
+            "address",
+            "Trading address",
+            scheme="tls",
+            hint="Kraken names the host at onboarding. The port is 4001: tls://host:4001.",
+        ),
+        Setting(
+            "market_data_address",
+            "Market data address",
+            scheme="tls",
+            hint="The same host, on port 4000.",
+        ),
+        Setting(
+            "sender_comp_id",
+            "SenderCompID",
+            hint="Issued by Kraken. Only one program may use it at a time.",
+        ),
+        TIER,
+    ),
+    key_help=(
+        "Kraken grants FIX access by onboarding only. It names the host, issues a SenderCompID, "
+        "and allow-lists this computer's address. Then make an API key of the type FIX, with "
+        "rights to query, create, modify and cancel orders, and no others."
+    ),
+    rules=KrakenFixRules(),
+    ticket=TicketTerms(
+        types=tuple(TYPES.values()),
+        times_in_force=tuple(TIMES_IN_FORCE.values()),
+        options=frozenset({Field.DISPLAY, Field.POST_ONLY}),
+        trigger_sources=tuple(TRIGGER_SOURCES.values()),
+    ),
+    connector=KrakenFixConnector,
+    reader=LogReader,
+    redact=redact,
+    partial_view=(
+        "Kraken's FIX cannot list orders. Only those placed here or tracked by id are shown; "
+        "the account may have others."
+    ),
+)

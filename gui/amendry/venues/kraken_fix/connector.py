@@ -1,0 +1,218 @@
+"""Drives one Kraken Spot account over FIX."""
+
+import asyncio
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import NoReturn
+
+from amendry.orders.commands import Amend, Command, Place
+from amendry.orders.order import Order, OrderRef, State
+from amendry.venues.connector import Context
+from amendry.venues.errors import Declined, LinkError, Unreadable
+from amendry.venues.events import Desynced, Event, Listed, Notice, Pinged, Reported
+from amendry.venues.fix.clock import VenueClock
+from amendry.venues.fix.connection import Connection
+from amendry.venues.fix.logon import next_rising
+from amendry.venues.fix.message import Message
+from amendry.venues.fix.session import Gap, News
+from amendry.venues.fix.tags import MsgType, Tag
+from amendry.venues.kraken import TIER, RateCounter
+from amendry.venues.kraken_fix import outbound
+from amendry.venues.kraken_fix.codes import ExecType
+from amendry.venues.kraken_fix.inquiries import Inquiries
+from amendry.venues.kraken_fix.logon import Gateway
+from amendry.venues.kraken_fix.market import Market, to_notice
+from amendry.venues.kraken_fix.refusals import is_refusal, to_refusal
+from amendry.venues.kraken_fix.register import Asked, Register
+from amendry.venues.kraken_fix.translator import Translator
+from amendry.venues.pacing import Bucket, Charge
+from amendry.venues.transport import side_by_side, together
+
+#: Seconds for which trading waits while the remembered orders are asked about.
+_RECALL_WAIT = 3.0
+_UNANSWERED = "it was open when last seen, and the venue has not answered for it"
+
+
+@dataclass(slots=True)
+class _Sessions:
+    trading: Connection
+    feed: Connection
+    market: Market
+    #: Set once the account can be traded, but for any gap.
+    loaded: asyncio.Event
+
+
+class KrakenFixConnector:
+    deadline = outbound.VALID_FOR + 1
+    protection = None
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._clock = VenueClock()
+        self._gateway = Gateway(context, self._clock)
+        self._register = Register(context.memory)
+        self._translator = Translator(context.orders, self._register)
+        self._inquiries = Inquiries(self._translator, self._fresh_id)
+        self._counter = RateCounter(context.settings[TIER.key])
+        self._subscribing = Bucket(40, 20)
+        self._current: _Sessions | None = None
+        self._in_gap = False
+        #: No report can have been missed of a request with a higher ClOrdID than this.
+        self._unbroken_since = 0
+
+    @property
+    def ready(self) -> bool:
+        return self._current is not None
+
+    async def run(self) -> NoReturn:
+        market = Market(self._context.instruments, self._subscribing)
+        self._in_gap = False
+        self._translator.unreachable.clear()
+        async with (
+            self._gateway.market_data(market.take) as feed,
+            self._gateway.trading(self._take) as trading,
+        ):
+            self._unbroken_since = int(self._fresh_id())
+            sessions = self._current = _Sessions(trading, feed, market, asyncio.Event())
+            try:
+                await side_by_side(trading.run(), feed.run(), self._load(sessions))
+            finally:
+                self._current = None
+
+    def charge(self, command: Command) -> Charge:
+        return self._counter.charge(command)
+
+    def send(self, command: Command) -> None:
+        if self._current is None:
+            raise Declined("the connection is down")
+        client_id = self._fresh_id()
+        message = outbound.to_message(command, client_id, self._clock.now())
+        # On disk first: after a crash, a new order can be recognised by nothing else.
+        self._register.asked[client_id] = Asked.of(message.as_read(), command.id)
+        try:
+            number = self._current.trading.send(message)
+        except Declined:
+            del self._register.asked[client_id]
+            raise
+        self._translator.client_ids.note(str(number), client_id)
+        if isinstance(command, Amend):
+            self._counter.touch(command.order.id)
+
+    async def query(self, ref: OrderRef) -> bool:
+        connection, chain = self._sessions.trading, self._translator.chain
+        held, shown = self._translator.held(ref.id), self._context.orders.get(ref.id)
+        if held is None or ref.client_id not in ("", (shown or held).client_id):
+            chain.vouch(ref)  # The trader is tracking it.
+        else:
+            ref = OrderRef.of(held)
+        try:
+            urgent = any(asked.order_id == ref.id for asked in self._register.asked.values())
+            found = await self._inquiries.ask(connection, ref, urgent=urgent)
+        finally:
+            chain.withdraw(ref.id)
+        if not found:
+            self._register.doubt(ref.id)
+        return found
+
+    async def find(self, place: Place, sent_at: float) -> Order | None:
+        """A status request needs the venue's id. So only a report, or its replay, can tell."""
+        await self._sessions.trading.round_trip()
+        asked = self._register.asked
+        client_id = next((id for id, each in asked.items() if each.command_id == place.id), "")
+        for known in self._register.orders.values() if client_id else ():
+            if known.order.client_id == client_id:
+                return known.order
+        if not client_id or int(client_id) < self._unbroken_since:
+            raise Declined("Kraken's FIX cannot look for an order without its id")
+        return None
+
+    async def watch(self, add: frozenset[str], drop: frozenset[str]) -> None:
+        await self._sessions.market.watch(self._sessions.feed, add, drop)
+
+    @property
+    def _sessions(self) -> _Sessions:
+        if self._current is None:
+            raise LinkError("the connection is down")
+        return self._current
+
+    def _fresh_id(self) -> str:
+        """Microseconds: the venue takes a rising number of at most 18 digits."""
+        return str(next_rising(self._context.memory, "client id", int(self._clock.now() * 1e6)))
+
+    async def _load(self, sessions: _Sessions) -> None:
+        # The echo comes behind all that is being replayed.
+        await together(sessions.trading.round_trip(), sessions.market.load(sessions.feed))
+        recalled = asyncio.Event()
+        await together(self._recall(sessions, recalled), self._open_for_trading(sessions, recalled))
+
+    async def _open_for_trading(self, sessions: _Sessions, recalled: asyncio.Event) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_RECALL_WAIT):
+                await recalled.wait()
+        if not self._in_gap:
+            self._context.emit(Listed())
+        sessions.loaded.set()
+
+    async def _recall(self, sessions: _Sessions, recalled: asyncio.Event) -> None:
+        """Whether all that was missed is replayed is not documented, so each order is asked for."""
+        unanswered = {id: known.order for id, known in self._register.orders.items()}
+
+        async def recall(order: Order) -> None:
+            with suppress(Declined):
+                if await self.query(OrderRef(order.id, order.symbol)):
+                    del unanswered[order.id]
+
+        await together(*map(recall, list(unanswered.values())))
+        recalled.set()
+        await sessions.loaded.wait()
+        await self._context.publish(
+            Reported(replace(order, state=State.UNKNOWN, reason=_UNANSWERED))
+            for order in unanswered.values()
+            if order.id not in self._context.orders
+        )
+
+    def _take(self, news: News) -> Iterable[Event]:
+        if isinstance(news, Pinged):
+            return [news]
+        if isinstance(news, Gap):
+            return self._gap(news)
+        if is_refusal(news):
+            return self._refusal(news)
+        if news.type == MsgType.EXECUTION_REPORT:
+            return self._report(news)
+        return [to_notice(news)] if news.type == MsgType.NEWS else []
+
+    def _gap(self, gap: Gap) -> list[Event]:
+        """The venue may skip what it cannot replay, so afterwards the desk asks about every row."""
+        self._in_gap = gap is Gap.OPENED
+        self._unbroken_since = int(self._fresh_id())
+        if self._current is None or not self._current.loaded.is_set():
+            return []
+        return [Desynced("some of the venue's messages were missed") if self._in_gap else Listed()]
+
+    def _report(self, report: Message) -> list[Event]:
+        order_id, event = report.get(Tag.ORDER_ID), report.get(Tag.EXEC_TYPE)
+        # Of an order seen for the first time, it is not known how lately it was touched.
+        is_touched = event == ExecType.REPLACED or order_id not in self._register.orders
+        try:
+            events = self._translator.report(report)
+        except Unreadable:
+            if event == ExecType.STATUS:
+                self._inquiries.take_unreadable(report)
+            raise
+        if event == ExecType.STATUS:
+            self._inquiries.take_status(report)
+        if is_touched:
+            self._counter.touch(order_id)
+        return events
+
+    def _refusal(self, message: Message) -> list[Event]:
+        refusal = to_refusal(message, self._translator.client_ids)
+        asked = self._register.asked.get(refusal.client_id)
+        if refusal.rate_limited and asked is not None:
+            self._counter.observe(asked.symbol, None)
+        self._inquiries.take_refusal(refusal)
+        if not refusal.client_id:
+            return [Notice(f"Kraken refused a request: {refusal.text}")]
+        return self._translator.refusal(refusal)

@@ -1,0 +1,126 @@
+"""Logging on to Kraken's two sessions, and the trading session's numbers between logons."""
+
+import base64
+import binascii
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from functools import partial
+
+from amendry.venues.address import Address
+from amendry.venues.connector import Context
+from amendry.venues.errors import LinkError, Unreadable
+from amendry.venues.events import Step
+from amendry.venues.fix.clock import VenueClock
+from amendry.venues.fix.connection import Connection, Dropped, Handler, open_connection
+from amendry.venues.fix.logon import Attempts, next_rising, report_logged_on, will_pass
+from amendry.venues.fix.session import LoggedOut, Numbers, OutOfStep, Session, Terms
+from amendry.venues.fix.tags import Tag
+from amendry.venues.kraken_fix import outbound
+from amendry.venues.kraken_fix.register import Shelf
+from amendry.venues.transport import report_connected
+
+_HEARTBEAT_SECONDS = 30
+_DAY = 24 * 3600
+#: Numbering restarts at 22:00 UTC, and the gateway is away for about 30 s.
+_ROLLOVER_AT = 22 * 3600
+_ROLLOVER_BEGINS, _ROLLOVER_LASTS = 10, 130
+
+
+@dataclass(frozen=True, slots=True)
+class _Kept:
+    #: Counted from rollover to rollover.
+    day: int
+    numbers: Numbers
+
+
+class Gateway:
+    """It outlives connections, as the numbers and the count of refused logons do."""
+
+    def __init__(self, context: Context, clock: VenueClock) -> None:
+        self._context = context
+        self._clock = clock
+        self._sender = context.settings["sender_comp_id"]
+        self._kept = Shelf(context.memory, "numbers/", _Kept)
+        self._attempts = Attempts(
+            "Check the key, the secret and the SenderCompID, that the key is of the type FIX, "
+            "and that this computer's address is on Kraken's list."
+        )
+
+    @asynccontextmanager
+    async def market_data(self, take: Handler) -> AsyncIterator[Connection]:
+        """It comes first: it is unsigned, and tells the venue's time for the signed logon."""
+        context = self._context
+        address = Address.parse(context.settings["market_data_address"], "tls")
+        # Prices that were missed are of no use, so this session always starts afresh.
+        terms = Terms(
+            self._sender, outbound.MARKET_DATA_COMP_ID, _HEARTBEAT_SECONDS, asks_again=False
+        )
+        async with open_connection(address, Session(terms, self._clock), take, context) as feed:
+            try:
+                await feed.log_on((Tag.RESET_SEQ_NUM_FLAG, True))
+            except LoggedOut as refusal:
+                raise self._refused(refusal.reason) from None
+            yield feed
+
+    @asynccontextmanager
+    async def trading(self, take: Handler) -> AsyncIterator[Connection]:
+        """Within a day the numbers carry on, since starting afresh gives up the missed reports."""
+        context, day = self._context, int((self._clock.now() - _ROLLOVER_AT) // _DAY)
+        address = Address.parse(context.settings["address"], "tls")
+        kept = self._kept.get(self._sender)
+        numbers = kept.numbers if kept and kept.day == day else Numbers()
+        terms = Terms(self._sender, outbound.TRADING_COMP_ID, _HEARTBEAT_SECONDS)
+        session, keep = Session(terms, self._clock, numbers), partial(self._keep, day, numbers)
+        try:
+            async with open_connection(address, session, take, context, keep) as connection:
+                report_connected(context, address)
+                await self._log_on(connection, numbers.next_out)
+                yield connection
+        except LinkError as failure:
+            if _spoils_numbers(failure, session):
+                self._kept.pop(self._sender, None)
+            raise
+
+    def _keep(self, day: int, numbers: Numbers) -> None:
+        self._kept[self._sender] = _Kept(day, numbers)
+
+    async def _log_on(self, connection: Connection, number: int) -> None:
+        context = self._context
+        nonce = next_rising(context.memory, "nonce", int(self._clock.now() * 1000))
+        secret, key = _decoded(context.credentials.secret), context.credentials.key
+        try:
+            await connection.log_on(*outbound.logon(secret, key, self._sender, number, nonce))
+        except LoggedOut as refusal:
+            raise self._refused(refusal.reason) from None
+        except Dropped:
+            # Kraken can refuse a logon by closing the socket.
+            raise self._refused("") from None
+        self._attempts.succeeded()
+        report_logged_on(context, self._clock, "signed in")
+
+    def _refused(self, reason: str) -> LinkError:
+        if (self._clock.now() - _ROLLOVER_AT + _ROLLOVER_BEGINS) % _DAY < _ROLLOVER_LASTS:
+            reason = f"it is the daily rollover. {reason}".strip(". ")
+        return self._attempts.refused(reason)
+
+
+def _spoils_numbers(failure: LinkError, session: Session) -> bool:
+    """Whether carrying on from the same numbers might only fail in the same way."""
+    if isinstance(failure, Unreadable):
+        # It was sent again, and is no better. Status requests will make up for it.
+        return session.has_gap
+    was_refused = failure.step is Step.LOGIN and not will_pass(str(failure))
+    return was_refused or isinstance(failure, OutOfStep)
+
+
+def _decoded(secret: str) -> bytes:
+    try:
+        return base64.b64decode(secret, validate=True)
+    except (binascii.Error, ValueError):
+        raise LinkError(
+            "the secret is not base64",
+            step=Step.LOGIN,
+            cure="Paste the key's private part again, with any = signs at its end.",
+            fatal=True,
+        ) from None

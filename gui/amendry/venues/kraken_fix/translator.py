@@ -1,0 +1,125 @@
+"""Kraken's trading messages in, events out. No I/O."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from amendry.orders.lifecycle import advance
+from amendry.orders.order import Order, OrderType, State, TimeInForce
+from amendry.venues.events import Acked, Event, Notice, Refused, Reported, Unclear
+from amendry.venues.fix.message import Message
+from amendry.venues.fix.tags import MsgType, Tag
+from amendry.venues.kraken import meaning_of
+from amendry.venues.kraken_fix import inbound
+from amendry.venues.kraken_fix.chain import Chain
+from amendry.venues.kraken_fix.codes import ExecType
+from amendry.venues.kraken_fix.refusals import Refusal
+from amendry.venues.kraken_fix.register import Asked, Recent, Register
+
+UNREACHABLE = "It is not reachable over FIX. Amend or cancel it on the web or over WebSocket."
+_TRADES_WERE_LATE = "3"
+
+
+class Translator:
+    def __init__(self, orders: Mapping[str, Order], register: Register) -> None:
+        self.chain = Chain(register)
+        #: Our ClOrdIDs by the sequence numbers that carried them.
+        self.client_ids: Recent[str, str] = Recent()
+        #: By order id: the ClOrdID under which an amend or a cancel did not find it.
+        self.unreachable: dict[str, str] = {}
+        self._orders = orders
+        self._register = register
+        self._exec_ids: Recent[tuple[str, str], None] = Recent()
+
+    def held(self, order_id: str) -> Order | None:
+        known = self._register.orders.get(order_id)
+        return known.order if known else self._orders.get(order_id)
+
+    def report(self, message: Message) -> list[Event]:
+        """An execution report that is no refusal: all of it, or nothing."""
+        identity = (message.require(Tag.ORDER_ID), message.get(Tag.EXEC_ID))
+        is_status = message.get(Tag.EXEC_TYPE) == ExecType.STATUS
+        if Tag.EXEC_ID in message and identity in self._exec_ids and not is_status:
+            return []
+        held, trades = self.held(identity[0]), inbound.trades_in(message)
+        accepted = self.chain.accepted_request(message)
+        order = self._order(message, held, accepted)
+        answered = self._answered(message, order, accepted)
+        if order.state is State.CANCELLED:
+            order = replace(order, pulled=_was_pulled(order, held, message, answered))
+        self._exec_ids.note(identity, None)
+        self._register.keep(advance(held, order))
+        if accepted and answered and answered.type is MsgType.AMEND:
+            self._drop_superseded(order, held)
+        told = Acked(answered.command_id, order) if answered else Reported(order)
+        return [told, *trades, *_warnings(message, order)]
+
+    def refusal(self, refusal: Refusal) -> list[Event]:
+        """Empty if it is for no command of ours. It never makes or closes an order."""
+        if (asked := self._register.asked.get(refusal.client_id)) is None:
+            return []
+        if refusal.inconclusive:
+            return [Unclear(asked.command_id, refusal.text)]
+        del self._register.asked[refusal.client_id]
+        held = self.held(asked.order_id)
+        if refusal.not_found and held is not None and not held.ended:
+            self.unreachable[held.id] = held.client_id
+        meaning = meaning_of(refusal.text)
+        refused = Refused(asked.command_id, refusal.text, meaning, recheck=refusal.not_found)
+        return [refused, *self._stillborn(refusal)] if not asked.order_id else [refused]
+
+    def _order(self, report: Message, held: Order | None, accepted: str) -> Order:
+        order = inbound.to_order(report, held, self._register.asked.get(accepted))
+        if order.is_trailing and not accepted and self._distances_in_doubt(report, order):
+            order = replace(order, trail=None, price=None)
+        order = replace(order, client_id=accepted or self.chain.client_id(report, held))
+        lost = self.unreachable.get(order.id) == order.client_id
+        return replace(order, restriction=UNREACHABLE if lost else inbound.restriction_on(order))
+
+    def _distances_in_doubt(self, report: Message, order: Order) -> bool:
+        """An amend went unanswered, and the status does not show whether it was carried out."""
+        return (
+            self.chain.is_echo(report)
+            and not inbound.is_pending_replace(report)
+            and bool(self._register.amends_of(order.id))
+            and not inbound.shows_distances(report, order)
+        )
+
+    def _answered(self, report: Message, order: Order, accepted: str) -> Asked | None:
+        """The request that a report answers, which is then no longer waited for."""
+        event = report.get(Tag.EXEC_TYPE)
+        if event == ExecType.PENDING_NEW and order.state is State.WORKING:
+            return None  # The engine has yet to take it. A stop, though, may hear no more.
+        # The end of an order answers a cancel, and also an amend that crossed or cut it.
+        ended_by = report.get(Tag.CL_ORD_ID) if event == ExecType.CANCELLED else ""
+        return self._register.asked.pop(accepted or ended_by, None)
+
+    def _drop_superseded(self, order: Order, held: Order | None) -> None:
+        """Requests are handled in order, so none that came before an accepted amend is to come."""
+        earlier = (*self._register.amends_of(order.id), held.client_id if held else "")
+        for client_id in earlier:
+            # ClOrdIDs are rising numbers, and an older one can be shorter but never longer.
+            if (len(client_id), client_id) < (len(order.client_id), order.client_id):
+                self._register.asked.pop(client_id, None)
+
+    def _stillborn(self, refusal: Refusal) -> list[Event]:
+        """A new order can be reported as pending, and then refused. The desk asks about it."""
+        orders = (known.order for known in self._register.orders.values())
+        return [
+            Reported(replace(order, state=State.UNKNOWN, reason=refusal.text))
+            for order in orders
+            if order.client_id == refusal.client_id
+        ]
+
+
+def _was_pulled(order: Order, held: Order | None, report: Message, answered: Asked | None) -> bool:
+    if held is not None and held.state is State.CANCELLED:
+        return held.pulled
+    never_rests = order.time_in_force in (TimeInForce.IOC, TimeInForce.FOK)
+    is_cut = report.get(Tag.EXEC_TYPE) == ExecType.REPLACED
+    return not (answered or never_rests or is_cut or order.type is OrderType.MARKET)
+
+
+def _warnings(report: Message, order: Order) -> list[Event]:
+    if report.get(Tag.EXEC_RESTATEMENT_REASON) != _TRADES_WERE_LATE:
+        return []
+    return [Notice("Kraken has restated this order: some trades were reported late.", order.id)]
