@@ -1,0 +1,123 @@
+"""What Linux must provide and pip cannot. On macOS and Windows, Qt's wheels are complete."""
+
+import ctypes
+import importlib.util
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from devtools.console import Stop, say, succeeds
+
+
+@dataclass(frozen=True, slots=True)
+class Need:
+    name: str
+    debian_package: str
+    #: A package, or anything else that dnf and zypper can find one by.
+    rpm_capability: str
+    is_met: Callable[[], bool]
+
+
+def _loads(soname: str) -> bool:
+    try:
+        ctypes.CDLL(soname)
+    except OSError:
+        return False
+    return True
+
+
+def _has_font() -> bool:
+    if shutil.which("fc-list"):
+        return bool(subprocess.run(["fc-list", ":outline=true"], capture_output=True).stdout)
+    return any(Path("/usr/share/fonts").rglob("*.[ot]t[fc]"))
+
+
+def _has_ensurepip() -> bool:
+    return all(map(importlib.util.find_spec, ("venv", "ensurepip")))
+
+
+def library(soname: str, debian_package: str) -> Need:
+    return Need(soname, debian_package, f"{soname}()(64bit)", partial(_loads, soname))
+
+
+def program(name: str, package: str) -> Need:
+    return Need(name, package, package, lambda: shutil.which(name) is not None)
+
+
+#: Debian leaves this part of the standard library out of its Python.
+VENV = Need(
+    "Python's venv module",
+    f"python3.{sys.version_info.minor}-venv",
+    f"python3.{sys.version_info.minor}",
+    _has_ensurepip,
+)
+#: Enough for Qt to draw off screen.
+QT = (
+    library("libEGL.so.1", "libegl1"),
+    library("libGL.so.1", "libgl1"),
+    library("libglib-2.0.so.0", "libglib2.0-0"),
+    library("libfontconfig.so.1", "libfontconfig1"),
+    library("libdbus-1.so.3", "libdbus-1-3"),
+    library("libxkbcommon.so.0", "libxkbcommon0"),
+    Need("a font", "fonts-dejavu-core", "font(dejavusans)", _has_font),
+)
+#: What a real window needs besides.
+X11 = (
+    library("libxkbcommon-x11.so.0", "libxkbcommon-x11-0"),
+    library("libX11-xcb.so.1", "libx11-xcb1"),
+    library("libxcb-cursor.so.0", "libxcb-cursor0"),
+    library("libxcb-icccm.so.4", "libxcb-icccm4"),
+    library("libxcb-image.so.0", "libxcb-image0"),
+    library("libxcb-keysyms.so.1", "libxcb-keysyms1"),
+    library("libxcb-randr.so.0", "libxcb-randr0"),
+    library("libxcb-render-util.so.0", "libxcb-render-util0"),
+    library("libxcb-shape.so.0", "libxcb-shape0"),
+    library("libxcb-xkb.so.1", "libxcb-xkb1"),
+)
+#: What building the Debian package needs besides.
+PACKAGING = (
+    program("objdump", "binutils"),
+    program("dpkg-shlibdeps", "dpkg-dev"),
+    library("libwayland-client.so.0", "libwayland-client0"),
+    library("libwayland-cursor.so.0", "libwayland-cursor0"),
+)
+
+
+def provide(needs: Iterable[Need]) -> None:
+    """Install what is missing if we are root on Debian. Otherwise stop, and say how to."""
+    missing = [need for need in needs if not need.is_met()] if sys.platform == "linux" else []
+    if not missing:
+        return
+    lack = f"this system lacks {', '.join(need.name for need in missing)}."
+    if not (shutil.which("apt-get") and _is_root()):
+        raise Stop(f"{lack} {_cure(missing)}")
+    say(f"{lack} Installing with apt-get.")
+    # One repository that is out of reach fails the update, though the others may be enough.
+    succeeds("apt-get", "update", "-qq")
+    install = ("apt-get", "install", "-qq", "--no-install-recommends")
+    packages = (need.debian_package for need in missing)
+    if not succeeds("env", "DEBIAN_FRONTEND=noninteractive", *install, *packages):
+        raise Stop(f"apt-get failed; see above. {_cure(missing)}")
+
+
+def _is_root() -> bool:
+    return sys.platform != "win32" and os.geteuid() == 0
+
+
+def _cure(missing: list[Need]) -> str:
+    sudo = "" if _is_root() else "sudo "
+    if shutil.which("apt-get"):
+        packages = shlex.join(need.debian_package for need in missing)
+        command = f"{sudo}apt-get update && {sudo}apt-get install {packages}"
+    elif manager := next(filter(shutil.which, ("dnf", "zypper")), None):
+        command = f"{sudo}{manager} install {shlex.join(n.rpm_capability for n in missing)}"
+    else:
+        packages = " ".join(need.debian_package for need in missing)
+        return f"Install your system's packages for them. On Debian those are: {packages}"
+    return f"Run this, and try again:\n\n    {command}\n"
