@@ -10,7 +10,7 @@ from amendry.sim.bucket import Bucket
 from amendry.sim.engine.checks import check_cancel, check_order
 from amendry.sim.engine.clock import rfc3339
 from amendry.sim.engine.events import Change, OrderChanged
-from amendry.sim.engine.order import Fill, SimOrder, State
+from amendry.sim.engine.order import Fill, Reason, SimOrder, State
 from amendry.sim.engine.refusal import Cause, Refusal
 from amendry.sim.jsonwire import Json, present
 from amendry.sim.prime import commands, rows
@@ -110,7 +110,8 @@ class Desk:
             return
         if event.change is Change.PLACED:
             self._issue(self.describe(order, "PendingNew") | {"OrdStatus": "PendingNew"})
-        self._issue(self.describe(order, exec_type, event.fill) | self._particulars(event))
+        chain = self._chain_from_elsewhere(event)
+        self._issue(self.describe(order, exec_type, event.fill) | self._particulars(event) | chain)
         if event.change is Change.ENDED and order.filled and self._quirks.done_for_day:
             self._issue(self.describe(order, "DoneForDay") | {"OrdStatus": "DoneForDay"})
 
@@ -161,6 +162,16 @@ class Desk:
         if self._quirks.control_moves_chain:
             order.client_id = command["ClOrdID"]
         self._book.pause(order.id, pause)
+
+    def _chain_from_elsewhere(self, event: OrderChanged) -> Json:
+        """Another program's amend or cancel is a request too, with a ClOrdID of its own."""
+        order = event.order
+        cancelled = event.change is Change.ENDED and order.reason == Reason.USER
+        if self._chain or not (cancelled or event.change is Change.AMENDED):
+            return {}
+        chain = _chain(order, {"ClOrdID": rows.identifier("client", order.id, order.updated)})
+        order.client_id = chain["ClOrdID"]
+        return chain
 
     def _particulars(self, event: OrderChanged) -> Json:
         order, quirks = event.order, self._quirks
