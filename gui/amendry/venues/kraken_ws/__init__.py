@@ -1,0 +1,64 @@
+"""Kraken Spot's WebSocket API, version 2."""
+
+from amendry.orders.edit import Field
+from amendry.orders.order import OrderType, TimeInForce, TriggerSource
+from amendry.venues import kraken
+from amendry.venues.kraken_ws.connector import KrakenWsConnector
+from amendry.venues.kraken_ws.reader import LogReader
+from amendry.venues.kraken_ws.rules import KrakenWsRules
+from amendry.venues.spec import Setting, TicketTerms, VenueSpec
+from amendry.venues.wire_json import redactor
+
+_NO_SANDBOX = (
+    "Kraken Spot has no public test site, and its beta hosts trade real money, "
+    "so a test account has no default."
+)
+
+SPEC = VenueSpec(
+    kind="kraken-ws",
+    title="Kraken Spot (WebSocket)",
+    settings=(
+        Setting(
+            "address", "Address", live="wss://ws-auth.kraken.com/v2", scheme="wss", hint=_NO_SANDBOX
+        ),
+        Setting(
+            "market_data_address",
+            "Market data address",
+            live="wss://ws.kraken.com/v2",
+            scheme="wss",
+            hint=_NO_SANDBOX,
+        ),
+        Setting(
+            "rest_address",
+            "REST address",
+            live="https://api.kraken.com",
+            scheme="https",
+            hint=f"Where the key is exchanged for a token. {_NO_SANDBOX}",
+        ),
+        kraken.TIER,
+    ),
+    key_help=(
+        "Make a Spot API key for Amendry alone, without a one-time password. Give it these "
+        "permissions and no others: WebSocket interface, Query open orders & trades, "
+        "Create & modify orders, Cancel & close orders."
+    ),
+    rules=KrakenWsRules(),
+    ticket=TicketTerms(
+        types=(
+            OrderType.LIMIT,
+            OrderType.STOP_LIMIT,
+            OrderType.STOP,
+            OrderType.TAKE_PROFIT_LIMIT,
+            OrderType.TAKE_PROFIT,
+            OrderType.TRAILING_STOP,
+            OrderType.MARKET,
+        ),
+        times_in_force=(TimeInForce.GTC, TimeInForce.IOC, TimeInForce.FOK),
+        options=frozenset({Field.DISPLAY, Field.POST_ONLY}),
+        trigger_sources=(TriggerSource.LAST, TriggerSource.INDEX),
+    ),
+    connector=KrakenWsConnector,
+    reader=LogReader,
+    redact=redactor(("token", "API-Key", "API-Sign")),
+    main_symbol="BTC/USD",
+)

@@ -1,0 +1,117 @@
+"""Pairs the reply to a command with what `executions` shows of it, whichever comes first.
+
+A reply says yes or no and holds no terms; an event holds terms and names no request.
+"""
+
+from collections import OrderedDict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import TypeAlias
+
+from amendry.orders.commands import Amend, Cancel, Command, Place
+from amendry.orders.edit import value_of
+from amendry.orders.order import Order, State
+from amendry.venues import kraken
+from amendry.venues.events import Acked, Refused, Unclear
+
+#: A command that the venue said yes to, and the id of its order.
+Accepted: TypeAlias = tuple[str, Command]
+
+#: Unanswered commands are kept for a late reply, up to this many.
+_KEPT = 10_000
+_NOT_OPEN = ("EOrder:Unknown order", "EOrder:Invalid order")
+_TOKEN_ERRORS = ("ESession:Invalid session", "EAPI:Invalid token")
+
+
+def is_token_error(text: str) -> bool:
+    return text.startswith(_TOKEN_ERRORS)
+
+
+def to_refusal(command_id: str, text: str) -> Refused | Unclear:
+    if kraken.is_inconclusive(text):
+        return Unclear(command_id, text)
+    meaning = "the login had expired" if is_token_error(text) else kraken.meaning_of(text)
+    return Refused(command_id, text, meaning, recheck=text.startswith(_NOT_OPEN))
+
+
+class Answers:
+    def __init__(self, orders: Mapping[str, Order], is_pending: Callable[[str], bool]) -> None:
+        self._orders = orders
+        self._is_pending = is_pending
+        self._unanswered: OrderedDict[int | None, Command] = OrderedDict()
+        #: Accepted, and not shown by `executions` yet. By order id, and then by command id.
+        self._unshown: dict[str, dict[str, Command]] = {}
+
+    def expect(self, req_id: int, command: Command) -> None:
+        self._unanswered[req_id] = command
+        if len(self._unanswered) > _KEPT:
+            self._unanswered.popitem(last=False)
+
+    def replied(self, req_id: int | None) -> Command | None:
+        """The command that a reply is to. A repeated reply has none."""
+        return self._unanswered.pop(req_id, None)
+
+    def accept(self, order_id: str, command: Command) -> Iterator[Acked]:
+        self._unshown.setdefault(order_id, {})[command.id] = command
+        return self.shown(order_id)
+
+    def shown(self, order_id: str) -> Iterator[Acked]:
+        """The accepted commands that the order now bears out."""
+        if order_id not in self._unshown or (order := self._orders.get(order_id)) is None:
+            return
+        for command in list(self._unshown[order_id].values()):
+            if self._bears_out(order, command):
+                self._forget(order_id, command)
+                yield Acked(command.id, _as_cut(order, command))
+
+    def is_unshown(self, order_id: str, command: Command) -> bool:
+        return command.id in self._unshown.get(order_id, ())
+
+    def unshown(self) -> list[Accepted]:
+        return [(id, c) for id, commands in self._unshown.items() for c in commands.values()]
+
+    def explains(self, order: Order) -> bool:
+        """Whether an amend of ours accounts for the order's terms."""
+        commands = (*self._unanswered.values(), *self._unshown.get(order.id, {}).values())
+        amends = (c for c in commands if isinstance(c, Amend) and c.order.id == order.id)
+        return any(_holds(order, amend) for amend in amends)
+
+    def settle(self, accepted: Iterable[Accepted]) -> Iterator[Acked | Unclear]:
+        """A snapshot has come that was asked for after these replies. It has the last word."""
+        for order_id, command in accepted:
+            if self.is_unshown(order_id, command):
+                self._forget(order_id, command)
+                yield _by_snapshot(command, self._orders.get(order_id))
+
+    def _bears_out(self, order: Order, command: Command) -> bool:
+        if order.ended:
+            return order.state is not State.GONE
+        if isinstance(command, Place):
+            return order.state is State.UNTRIGGERED or not self._is_pending(order.id)
+        return isinstance(command, Amend) and _holds(order, command)
+
+    def _forget(self, order_id: str, command: Command) -> None:
+        del self._unshown[order_id][command.id]
+        if not self._unshown[order_id]:
+            del self._unshown[order_id]
+
+
+def _holds(order: Order, amend: Amend) -> bool:
+    return all(value_of(order, field) == value_of(amend.wanted, field) for field in amend.fields)
+
+
+def _as_cut(order: Order, command: Command) -> Order:
+    """A cut to what has filled ends the order, and may be told as a bare cancel with no size."""
+    is_cut = isinstance(command, Amend) and command.wanted.qty <= order.filled < order.qty
+    return replace(order, qty=order.filled) if is_cut and order.ended else order
+
+
+def _by_snapshot(command: Command, order: Order | None) -> Acked | Unclear:
+    listed = order is not None and order.state is not State.GONE
+    if order is not None and isinstance(command, Cancel) and not listed:
+        reason = "Kraken accepted the cancel, and no longer lists it"
+        return Acked(command.id, replace(order, state=State.CANCELLED, reason=reason))
+    if order is not None and not isinstance(command, Cancel) and listed:
+        return Acked(command.id, order)
+    lists = "still lists" if listed else "does not list"
+    return Unclear(command.id, f"Kraken accepted it, but {lists} the order")
