@@ -1,0 +1,84 @@
+"""A run of reports in, and out the events that they add up to. No I/O."""
+
+from collections.abc import Container, Iterator
+
+from amendry.venues.events import Event, Notice, Reported, Traded
+from amendry.venues.kraken_prime.answers import Answers
+from amendry.venues.kraken_prime.dossier import SETS_TERMS
+from amendry.venues.kraken_prime.ledger import Ledger, Sent
+from amendry.venues.kraken_prime.messages import Report
+from amendry.venues.kraken_prime.refusals import NO_ORDER, is_refusal, reason_in
+from amendry.venues.wire_json import reading
+
+#: These tell of a request, and nothing of the order.
+_PENDING = frozenset({"PendingReplace", "PendingCancel", "PendingPause", "PendingResume"})
+#: Any other ExecType, such as Restated or Stopped, has a cause that is not documented.
+_UNDERSTOOD = SETS_TERMS | {
+    *("Trade", "Canceled", "Rejected", "Expired", "DoneForDay"),
+    *("Paused", "Resumed", "Triggered", "Started"),
+}
+
+
+class Digest:
+    """Each order is reported once, as it stands at the end, so history never shows in a cell."""
+
+    def __init__(self, ledger: Ledger, answers: Answers) -> None:
+        #: The orders that were described, in the order of their first mention.
+        self.described: dict[str, None] = {}
+        #: The orders that were only spoken of, and that the ledger does not have.
+        self.hinted: set[str] = set()
+        self._ledger = ledger
+        self._answers = answers
+        self._confirmed: dict[str, str] = {}
+        self._told: list[Event] = []
+
+    def add(self, report: Report, *, listed: bool = False) -> None:
+        """`listed` marks a row of the Order stream: an order exists, whatever last befell it."""
+        refuses = is_refusal(report)
+        if not listed and (refuses or report.exec_type == "Rejected"):
+            self._told += self._answers.refused(report)
+        if refuses or report.exec_type in _PENDING:
+            if report.order_id in NO_ORDER:
+                return
+            if not listed:
+                if not refuses and report.order_id not in self._ledger:
+                    self.hinted.add(report.order_id)
+                return
+        with reading():
+            self._describe(report, listed=listed)
+
+    def events(self, shown: Container[str] | None = None) -> Iterator[Event]:
+        """With `shown`, an order that has ended is reported only if it is among those."""
+        ledger = self._ledger
+        for order_id in self.described:
+            if order_id in ledger:
+                order = ledger.order(order_id)
+                if shown is None or not order.ended or order_id in shown:
+                    yield Reported(order)
+        for command_id, order_id in self._confirmed.items():
+            if order_id in ledger:
+                yield from self._answers.acked(command_id, ledger.order(order_id))
+        yield from self._told
+
+    def _describe(self, report: Report, *, listed: bool) -> None:
+        order_id = report.order_id
+        if order_id in NO_ORDER:
+            raise ValueError("an order lacks its id")
+        is_news = not listed and self._ledger.is_news(report)
+        self._ledger.take(report, listed=listed)
+        self.described[order_id] = None
+        if report.exec_type in SETS_TERMS and (asked := self._answers.terms_asked(report)):
+            self._ledger.remember(order_id, Sent(report.cl_ord_id, asked.algo))
+        if not listed:
+            self._confirmed |= dict.fromkeys(self._answers.confirmed_by(report), order_id)
+        if is_news:
+            self._told += _news_in(report)
+
+
+def _news_in(report: Report) -> Iterator[Traded | Notice]:
+    if report.exec_type == "Trade" and report.last_qty and report.last_px:
+        trade_id = report.exec_id or str(report.cum_qty)
+        yield Traded(report.order_id, trade_id, report.last_px, report.last_qty)
+    elif report.exec_type not in _UNDERSTOOD:
+        cause = reason_in(report) or "no reason given"
+        yield Notice(f"Kraken Prime reports it as {report.exec_type}: {cause}.", report.order_id)

@@ -1,0 +1,211 @@
+"""All that has been heard of one order, and the order that it adds up to. No I/O.
+
+Reports repeat, come out of order, and leave fields out, and two streams tell of the same order. So
+each fact keeps the time of the report that gave it, and only a later one can change it.
+"""
+
+import math
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Generic, TypeAlias, TypeVar
+
+from amendry.orders.numbers import ZERO, bounded, to_decimal
+from amendry.orders.order import Order, OrderType, Side, State, Strategy, TimeInForce
+from amendry.venues.kraken_prime.algo import Algo, echoed_in
+from amendry.venues.kraken_prime.messages import Report
+from amendry.venues.kraken_prime.refusals import reason_in
+from amendry.venues.kraken_prime.strategies import STOPS, TRIGGER_PRICE
+
+T = TypeVar("T")
+
+#: A report's Timestamp, and then its place in the order of arrival.
+Stamp: TypeAlias = tuple[float, int]
+
+TYPES = {"Limit": OrderType.LIMIT, "Market": OrderType.MARKET}
+TIMES_IN_FORCE = {
+    "GoodTillCancel": TimeInForce.GTC,
+    "FillAndKill": TimeInForce.IOC,
+    "FillOrKill": TimeInForce.FOK,
+}
+LIVE_STATUSES = ("PendingNew", "New", "PartiallyFilled", "PendingReplace", "PendingCancel")
+#: The reports whose ClOrdID is that of the request which set the order's terms.
+SETS_TERMS = frozenset({"PendingNew", "New", "Replaced"})
+
+_NEVER: Stamp = (-math.inf, 0)
+_SIDES = {"Buy": Side.BUY, "Sell": Side.SELL}
+_ENDINGS = {"Filled": State.FILLED, "Canceled": State.CANCELLED, "Rejected": State.REJECTED}
+_MAY_SHOW_ASKED_TERMS = ("PendingReplace", "ReplaceRejected")
+_PAUSES = {"Paused": True, "Resumed": False}
+_ACTIVE = "Active"
+
+
+@dataclass(slots=True)
+class Fact(Generic[T]):
+    value: T
+    stamp: Stamp = _NEVER
+
+    @property
+    def is_dated(self) -> bool:
+        """False for a default, or a value that serves only until a better one comes."""
+        return self.stamp != _NEVER
+
+    def learn(self, value: T, stamp: Stamp) -> None:
+        if stamp >= self.stamp:
+            self.value, self.stamp = value, stamp
+
+
+@dataclass(frozen=True, slots=True)
+class Ending:
+    state: State
+    reason: str
+    pulled: bool
+
+
+@dataclass(slots=True)
+class Dossier:
+    """Made from an order's first report, which must then be given to `take`."""
+
+    first: Report
+    status: Fact[str] = field(default_factory=lambda: Fact(""))
+    qty: Fact[Decimal | None] = field(default_factory=lambda: Fact(None))
+    price: Fact[Decimal | None] = field(default_factory=lambda: Fact(None))
+    #: The ClOrdID of the request that set the present terms.
+    terms_id: Fact[str] = field(default_factory=lambda: Fact(""))
+    echo: Fact[Algo | None] = field(default_factory=lambda: Fact(None))
+    paused: Fact[bool] = field(default_factory=lambda: Fact(False))
+    decision: Fact[str] = field(default_factory=lambda: Fact(""))
+    filled: Decimal = ZERO
+    user: str = ""
+    fired: bool = False
+    ending: Ending | None = None
+
+    @property
+    def lacks_terms(self) -> bool:
+        """Its reports have to be fetched before it can be amended."""
+        unpriced = self.first.ord_type == "Limit" and self.price.value is None
+        return self.ending is None and (unpriced or self.qty.value is None)
+
+    def take(self, report: Report, stamp: Stamp, *, listed: bool) -> None:
+        """`listed` marks a row of the Order stream. A bad report raises ValueError, unheeded."""
+        _check(report)
+        echo = echoed_in(report)
+        self.filled = max(self.filled, report.cum_qty or ZERO)
+        self.user = report.customer_user or self.user
+        self._take_activity(report, stamp)
+        if report.exec_type in _MAY_SHOW_ASKED_TERMS:
+            self.status.learn("PendingReplace", _NEVER)
+            return
+        self._take_status(report, stamp, listed=listed)
+        if report.ord_status != "PendingReplace" or report.exec_type == "Replaced":
+            self._take_terms(report, echo, stamp, listed=listed)
+        elif not listed:
+            # A fill in mid-amend should show the old terms. It serves until something better comes.
+            self._take_terms(report, echo, _NEVER, listed=listed)
+
+    def order(self, algo: Algo | None, client_id: str) -> Order:
+        first = self.first
+        strategy = None if algo is None else algo.strategy
+        kind = TYPES.get(first.ord_type, OrderType.OTHER)
+        if strategy is not None and kind is OrderType.LIMIT:
+            kind = STOPS.get(strategy.name, kind)
+        trigger = _trigger(strategy)
+        state, reason = self._state(kind)
+        decision = "" if self.ending or self.decision.value == _ACTIVE else self.decision.value
+        return Order(
+            id=first.order_id,
+            symbol=first.symbol,
+            side=_SIDES[first.side],
+            type=kind,
+            state=state,
+            qty=self.qty.value or first.order_qty or ZERO,
+            filled=self.filled,
+            price=self.price.value,
+            unit=first.currency,
+            trigger=trigger,
+            time_in_force=TIMES_IN_FORCE.get(first.time_in_force),
+            strategy=strategy,
+            paused=self.paused.value,
+            client_id=client_id,
+            reason=reason,
+            pulled=self.ending is not None and self.ending.pulled,
+            note=", ".join(filter(None, (self.user, decision))),
+            restriction=self._restriction(kind, trigger),
+        )
+
+    def _take_status(self, report: Report, stamp: Stamp, *, listed: bool) -> None:
+        self.status.learn(report.ord_status, stamp)
+        state = _ENDINGS.get(report.ord_status)
+        if state is None or (self.ending is not None and state is not State.FILLED):
+            return
+        if state is State.CANCELLED and report.exec_type == "Expired":
+            state = State.EXPIRED
+        # A cancel that someone asked for has an id of its own, and its report names the last one.
+        asked = (listed or bool(report.orig_cl_ord_id)) and report.cl_ord_id != self.terms_id.value
+        reason = "" if state is State.FILLED else reason_in(report)
+        self.ending = Ending(state, reason, pulled=state is State.CANCELLED and not asked)
+
+    def _take_terms(self, report: Report, echo: Algo | None, stamp: Stamp, *, listed: bool) -> None:
+        self.qty.learn(report.order_qty, stamp)
+        if report.price and report.ord_type != "Market":
+            self.price.learn(report.price, stamp)
+        if report.exec_type in SETS_TERMS:
+            self.terms_id.learn(report.cl_ord_id, stamp)
+        elif not self.terms_id.value:
+            self.terms_id.learn(report.cl_ord_id, _NEVER)
+        if report.exec_type == "Replaced" and not listed:
+            # A replace can change the strategy, so what was echoed before it no longer counts.
+            self.echo.learn(echo, stamp)
+        elif echo is not None:
+            self.echo.learn(echo.completed_by(self.echo.value), stamp)
+
+    def _take_activity(self, report: Report, stamp: Stamp) -> None:
+        """Paused and untriggered are not statuses. Only Active is a spelling that is known."""
+        decision = report.decision_status
+        if report.exec_type in _PAUSES:
+            self.paused.learn(_PAUSES[report.exec_type], stamp)
+        elif decision:
+            self.paused.learn(decision.lower() in ("paused", "pendingresume"), stamp)
+        if decision or report.exec_type in (*_PAUSES, "Triggered", "Started"):
+            self.decision.learn(decision or "", stamp)
+        self.fired |= report.exec_type == "Triggered"
+
+    def _state(self, kind: OrderType) -> tuple[State, str]:
+        status, decision = self.status.value, self.decision.value
+        if self.ending is not None:
+            return self.ending.state, self.ending.reason
+        if status not in LIVE_STATUSES and status != "Replaced":
+            return State.UNKNOWN, status
+        if self.qty.value is None:
+            return State.UNKNOWN, "it was listed with the terms of an amend that is not confirmed"
+        waits = "trigger" in decision.lower() or (kind in STOPS.values() and decision != _ACTIVE)
+        has_begun = self.fired or self.filled
+        return (State.UNTRIGGERED if waits and not has_begun else State.WORKING), ""
+
+    def _restriction(self, kind: OrderType, trigger: Decimal | None) -> str:
+        if kind is OrderType.OTHER:
+            return f"Its type, {self.first.ord_type}, is not one that Amendry can amend."
+        if self.lacks_terms:
+            return "Kraken Prime has not reported its price, which an amend must restate."
+        is_stop = kind in STOPS.values() or "trigger" in self.decision.value.lower()
+        if is_stop and trigger is None:
+            return "Kraken Prime has not reported its trigger, which an amend could strip."
+        return ""
+
+
+def _check(report: Report) -> None:
+    if not (report.symbol and report.ord_status and report.order_qty is not None):
+        raise ValueError("an order lacks its symbol, status or size")
+    if report.side not in _SIDES:
+        raise ValueError(f"an order's side is {report.side!r}")
+    for value in (report.order_qty, report.cum_qty, report.price, report.last_px, report.last_qty):
+        if value is not None and bounded(value) < 0:
+            raise ValueError(f"an order has a size or price of {value}")
+
+
+def _trigger(strategy: Strategy | None) -> Decimal | None:
+    if strategy is None or strategy.name not in STOPS:
+        return None
+    try:
+        return to_decimal(dict(strategy.parameters).get(TRIGGER_PRICE, ""))
+    except ValueError:
+        return None

@@ -1,0 +1,84 @@
+"""The login's headers, and our commands as Kraken Prime's. A None field is not sent."""
+
+import base64
+import hmac
+from decimal import Decimal
+from typing import TypeAlias
+from urllib.parse import urlsplit
+
+from amendry.orders.account import Credentials
+from amendry.orders.commands import Amend, Cancel, Command, Place
+from amendry.orders.numbers import plain
+from amendry.orders.order import Order, Strategy
+from amendry.venues.kraken_prime.algo import END_TIME, Algo, full_time, raw_parameters, to_algo
+from amendry.venues.kraken_prime.answers import is_control
+from amendry.venues.kraken_prime.dossier import TIMES_IN_FORCE, TYPES
+
+Fields: TypeAlias = dict[str, object]
+
+_TYPE_NAMES = {kind: name for name, kind in TYPES.items()}
+_TIME_IN_FORCE_NAMES = {kind: name for name, kind in TIMES_IN_FORCE.items()}
+
+
+def login_headers(credentials: Credentials, url: str, timestamp: str) -> dict[str, str]:
+    """The secret is used as text, and the signature is URL-safe though the prose says otherwise."""
+    parts = urlsplit(url)
+    text = "\n".join(("GET", timestamp, parts.netloc, parts.path))
+    digest = hmac.digest(credentials.secret.encode(), text.encode(), "sha256")
+    signature = base64.urlsafe_b64encode(digest).decode()
+    return {"ApiKey": credentials.key, "ApiSign": signature, "ApiTimestamp": timestamp}
+
+
+def algo_for(command: Command, held: Algo | None) -> Algo | None:
+    """All that is known of the strategy is stated each time: an omission might clear it."""
+    if isinstance(command, Place):
+        return to_algo(command.order.strategy or Strategy(), None)
+    if isinstance(command, Amend) and command.wanted.strategy is not None:
+        return to_algo(command.wanted.strategy, held)
+    return None
+
+
+def to_request(command: Command, algo: Algo | None, now: str) -> tuple[str, Fields]:
+    """An order is named by OrderID alone, so that no chain of ClOrdIDs has to be followed."""
+    order = command.order
+    fields: Fields = {"ClOrdID": command.id, "OrderID": order.id or None, "TransactTime": now}
+    match command:
+        case Cancel():
+            return "OrderCancelRequest", fields | {"Symbol": order.symbol}
+        case Place():
+            return "NewOrderSingle", fields | _placing(order, algo or Algo())
+        case Amend(wanted=wanted) if is_control(command):
+            return "OrderControlRequest", fields | {
+                "Action": "Pause" if wanted.paused else "Resume"
+            }
+        case _:
+            return "OrderCancelReplaceRequest", fields | _replacing(command.wanted, algo or Algo())
+
+
+def _replacing(order: Order, algo: Algo) -> Fields:
+    return _terms(order, algo) | {END_TIME: full_time(algo.end_time or "") or None}
+
+
+def _placing(order: Order, algo: Algo) -> Fields:
+    ending = {END_TIME: full_time(algo.end_time)} if algo.end_time else {}
+    return _terms(order, algo) | {
+        "Side": order.side.capitalize(),
+        "OrdType": _TYPE_NAMES[order.type],
+        "Currency": order.unit or None,
+        "TimeInForce": order.time_in_force and _TIME_IN_FORCE_NAMES[order.time_in_force],
+        "Parameters": raw_parameters(algo) | ending or None,
+    }
+
+
+def _terms(order: Order, algo: Algo) -> Fields:
+    return {
+        "Symbol": order.symbol,
+        "OrderQty": _text(order.qty),
+        "Price": _text(order.price),
+        "Strategy": algo.name or None,
+        "Parameters": raw_parameters(algo) or None,
+    }
+
+
+def _text(value: Decimal | None) -> str | None:
+    return None if value is None else plain(value)

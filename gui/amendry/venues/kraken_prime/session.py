@@ -1,0 +1,163 @@
+"""One connection to Kraken Prime: the greeting, subscriptions and their pages, and the pings."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import NoReturn, TypeAlias
+
+from amendry.venues.connector import ANSWER_TIMEOUT, Context
+from amendry.venues.errors import Declined, LinkError
+from amendry.venues.events import Pinged
+from amendry.venues.kraken_prime.messages import Envelope, read_envelope, read_time, write_time
+from amendry.venues.transport import answered
+from amendry.venues.websocket import WebSocket
+from amendry.venues.wire_json import encode, reading
+
+Take: TypeAlias = Callable[[Envelope], Awaitable[None]]
+
+_PING_INTERVAL = 5.0
+
+
+class StreamRefused(LinkError):
+    """A subscription met an error. That ends the link, unless the caller can do without."""
+
+
+@dataclass(slots=True)
+class Stream:
+    """One subscription."""
+
+    reqid: int
+    name: str
+    take: Take
+    #: An error on it ends the link.
+    vital: bool
+    #: Set by each frame's arrival, and again when the frame has been taken.
+    stirred: asyncio.Event = field(default_factory=asyncio.Event)
+    is_busy: bool = False
+    #: A page has been asked for. Updates can come ahead of it, and do not stand in for it.
+    is_paging: bool = False
+    is_loaded: bool = False
+    failure: StreamRefused | None = None
+
+    async def loaded(self) -> bool:
+        """Wait for the last page. False means silence, which is not the same as "nothing"."""
+        while not (self.is_loaded or self.failure):
+            self.stirred.clear()
+            try:
+                async with asyncio.timeout(None if self.is_busy else ANSWER_TIMEOUT):
+                    await self.stirred.wait()
+            except TimeoutError:
+                return False
+        if self.failure:
+            raise self.failure
+        return True
+
+
+class Session:
+    def __init__(self, socket: WebSocket, context: Context, reqids: Iterator[int]) -> None:
+        #: Seconds by which the venue's clock is ahead of ours.
+        self.skew = 0.0
+        self._socket = socket
+        self._context = context
+        self._reqids = reqids
+        self._streams: dict[int | None, Stream] = {}
+        self._pings: dict[int | None, asyncio.Future[None]] = {}
+
+    @property
+    def now(self) -> float:
+        """On the venue's clock."""
+        return time.time() + self.skew
+
+    async def greeted(self) -> None:
+        """The venue speaks first, and nothing is sent until it has."""
+        async with answered("the login"):
+            hello = read_envelope(await self._socket.receive())
+        if hello.type != "hello":
+            detail = hello.error if hello.type == "error" else hello.type
+            raise LinkError(f"the venue sent no greeting, but: {detail}")
+        with reading():
+            self.skew = read_time(hello.ts) - time.time()
+
+    async def pump(self, take_other: Take) -> NoReturn:
+        """Read messages until the link fails."""
+        while True:
+            frame = read_envelope(await self._socket.receive())
+            if stream := self._streams.get(frame.reqid):
+                await self._feed(stream, frame)
+            elif (pong := self._pings.get(frame.reqid)) and not pong.done():
+                pong.set_result(None)
+            else:
+                await take_other(frame)
+
+    def command(self, kind: str, fields: Mapping[str, object]) -> int:
+        """Write a command, or raise `Declined`. An error frame names it by the reqid given here."""
+        reqid = next(self._reqids)
+        self._socket.send(encode({"reqid": reqid, "type": kind, "data": [fields]}))
+        return reqid
+
+    def subscribe(self, name: str, take: Take, *, vital: bool = True, **filters: object) -> Stream:
+        """One stream to a reqid, since that is the only way to tell when it has loaded."""
+        stream = Stream(next(self._reqids), name, take, vital)
+        self._write(stream.reqid, "subscribe", streams=[{"name": name, **filters}])
+        self._streams[stream.reqid] = stream
+        return stream
+
+    def unsubscribe(self, stream: Stream) -> None:
+        """The venue calls this a cancel. It cancels no order."""
+        if self._streams.pop(stream.reqid, None):
+            with suppress(LinkError):
+                self._write(stream.reqid, "cancel")
+
+    async def fetch(self, name: str, take: Take, **filters: object) -> None:
+        """Read all that a stream has now, and end it. Raises `Declined` if it cannot be had."""
+        stream = self.subscribe(name, take, vital=False, **filters)
+        try:
+            if not await stream.loaded():
+                raise Declined(f"Kraken Prime did not answer in {ANSWER_TIMEOUT:g} s")
+        except StreamRefused as refused:
+            raise Declined(str(refused)) from None
+        finally:
+            self.unsubscribe(stream)
+
+    async def ping(self) -> None:
+        reqid, started = next(self._reqids), time.monotonic()
+        self._write(reqid, "Ping", ts=write_time(self.now), data=[{}])
+        pong = self._pings[reqid] = asyncio.Future[None]()
+        try:
+            async with answered("a ping"):
+                await pong
+        finally:
+            del self._pings[reqid]
+        self._context.emit(Pinged(time.monotonic() - started))
+
+    async def keep_alive(self) -> NoReturn:
+        """The venue has no heartbeat, so only an unanswered ping shows a half-open link."""
+        while True:
+            await asyncio.sleep(_PING_INTERVAL)
+            await self.ping()
+
+    async def _feed(self, stream: Stream, frame: Envelope) -> None:
+        stream.stirred.set()
+        if frame.type == "error":
+            stream.failure = StreamRefused(f"the {stream.name} stream was refused: {frame.error}")
+            del self._streams[stream.reqid]
+            if stream.vital:
+                raise stream.failure
+            return
+        stream.is_busy = True
+        await stream.take(frame)
+        stream.is_busy = False
+        if frame.next:
+            self._write(stream.reqid, "page", streams=[{"name": stream.name, "after": frame.next}])
+            stream.is_paging = True
+        elif not (stream.is_paging and frame.is_update):
+            stream.is_loaded = True
+        stream.stirred.set()
+
+    def _write(self, reqid: int, kind: str, **rest: object) -> None:
+        try:
+            self._socket.send(encode({"reqid": reqid, "type": kind, **rest}))
+        except Declined as down:
+            raise LinkError(str(down)) from None
