@@ -91,7 +91,8 @@ class RateCounter:
     def observe(self, symbol: str, count: float | None) -> None:
         """Take the venue's own count, which other programs add to. None means that it is full."""
         bucket = self._bucket(symbol)
-        bucket.cap_credit(0 if count is None else bucket.capacity - count)
+        # On a higher tier than the one set, the count can pass our ceiling. It is then just full.
+        bucket.cap_credit(0 if count is None else max(0.0, bucket.capacity - count))
 
     def _bucket(self, symbol: str) -> Bucket:
         if symbol not in self._buckets:
