@@ -1,6 +1,7 @@
 """Which event loop each test gets, and the fence that keeps every test on loopback."""
 
 import asyncio
+import gc
 import ipaddress
 import logging
 import os
@@ -39,7 +40,11 @@ def _qt_loop():
     import qasync
     from PySide6.QtWidgets import QApplication
 
-    return qasync.QEventLoop(QApplication.instance() or QApplication([]))
+    # An earlier loop's Qt objects must not be left for some worker thread to collect.
+    gc.collect()
+    app = QApplication.instance() or QApplication([])
+    app.setQuitOnLastWindowClosed(False)
+    return qasync.QEventLoop(app)
 
 
 def pytest_asyncio_loop_factories(config, item):

@@ -28,9 +28,6 @@ from amendry.storage.journal import Journal
 from amendry.venues.errors import Declined, LinkError
 from amendry.venues.spec import VenueSpec
 
-#: Seconds missing from the clock that are taken to mean that the computer slept.
-SLEEP_GAP = 10.0
-
 
 class Desk:
     """Make it inside a running loop, and `close` it."""
@@ -235,11 +232,8 @@ class Desk:
 
     async def _keep_house(self) -> NoReturn:
         while True:
-            before = time.time()
             await asyncio.sleep(1)
-            slept = time.time() - before > SLEEP_GAP
             for seat in self.seats.values():
                 seat.wire.flush()
-                if slept:
-                    seat.link.drop(LinkError("this computer was asleep"))
+                seat.link.mark_time()
             self.journal.trim()

@@ -23,6 +23,8 @@ _serials = itertools.count()
 
 #: Seconds that a connection must last for its loss to count as a first failure.
 _STEADY = 60.0
+#: Seconds missing from the wall clock that are taken to mean that the computer slept.
+SLEEP_GAP = 10.0
 
 
 def backoff() -> Iterator[float]:
@@ -63,6 +65,7 @@ class Link:
         self.read_only = ""
         #: MMP freezes by index: until when, or None for "until reset".
         self.frozen: dict[str, float | None] = {}
+        self._awake_at = time.time()
         self._connector: Connector | None = None
         self._tasks: set[asyncio.Task[Any]] = set()
         self._ended: asyncio.Future[LinkError] | None = None
@@ -75,11 +78,21 @@ class Link:
 
     @property
     def is_live(self) -> bool:
-        return self.state is LinkState.LIVE and self.is_up
+        return self.state is LinkState.LIVE and self.is_up and not self._has_slept
 
     @property
     def is_up(self) -> bool:
         return self._ended is not None and not self._ended.done()
+
+    @property
+    def _has_slept(self) -> bool:
+        return time.time() - self._awake_at > SLEEP_GAP
+
+    def mark_time(self) -> None:
+        """Call it every second. After a longer gap the connection cannot be trusted."""
+        if self._has_slept:
+            self.drop(LinkError("this computer was asleep"))
+        self._awake_at = time.time()
 
     def freezes(self) -> dict[str, float | None]:
         """The freezes that have not run out."""

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from contextlib import closing
 from pathlib import Path
 
 from amendry.desk.activity import Activity
@@ -99,10 +100,10 @@ class Seat:
         self._feed.desk_changed()
 
     async def close(self) -> None:
-        await self.replacer.close()
-        await self.disconnect()
-        self.book.clear()
-        self.wire.close()
+        with closing(self.wire):
+            await self.replacer.close()
+            await self.disconnect()
+            self.book.clear()
 
     def _take(self, event: events.Event) -> None:
         match event:

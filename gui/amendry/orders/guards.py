@@ -75,15 +75,15 @@ def _distance(proposal: Proposal, limit: Limit) -> Iterator[Finding]:
     if not market:
         return
     away = wanted.price - market
-    tick = proposal.instrument.grid_of(wanted).tick_at(market)
-    if abs(away) <= _MIN_TICKS * tick:
+    slack = _MIN_TICKS * proposal.instrument.grid_of(wanted).tick_at(market)
+    if abs(away) <= slack:
         return
     percent = abs(away / market) * 100
     if (away > 0) != (wanted.side is Side.BUY):
         # Away from the market nothing trades by mistake. So it is never refused, and an order
         # that rests far out already can be worked there without a question each time.
         moved = abs(wanted.price - origin.price) if origin and origin.price else abs(away)
-        if limit.ask is None or abs(moved / market) * 100 <= limit.ask:
+        if limit.ask is None or moved <= max(slack, abs(market) * limit.ask / 100):
             return
         limit = Limit(ask=limit.ask)
     text = (

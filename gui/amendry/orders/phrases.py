@@ -39,7 +39,7 @@ def price_text(price: Decimal | None, instrument: Instrument | None) -> str:
 
 def size_text(size: Decimal, order: Order, instrument: Instrument | None) -> str:
     unit = instrument.unit_of(order) if instrument else order.unit
-    return f"{grouped(size)} {unit or '(unit not known)'}"
+    return f"{grouped(size)} {unit or '(?)'}"
 
 
 def money_text(money: Money) -> str:

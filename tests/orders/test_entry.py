@@ -1,0 +1,155 @@
+"""Numbers as traders type them."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from amendry.orders.edit import Field
+from amendry.orders.entry import Cell, editable_text, read_entry
+from amendry.orders.numerals import BadEntry
+from amendry.orders.order import Pricing, Side
+from tests.support.orders import OPTION, PERPETUAL, QUOTE, SPOT, SPREAD, D, order
+
+
+def price(text, instrument=PERPETUAL, quote=QUOTE, mark=".", **terms):
+    return read_entry(text, Cell(order(**terms), Field.PRICE, instrument, quote, mark))
+
+
+def size(text, instrument=SPOT, mark=".", field=Field.QTY):
+    return read_entry(text, Cell(order(), field, instrument, QUOTE, mark)).value
+
+
+@pytest.mark.parametrize("mark", ".,")
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("84255.5", "84,255.5", "84 255,5", "84.255,5", "84255,5", "84'255.5", "84’255.5"),
+        *("$84,255.50", "  84255.5\t", "84\u00a0255,5", "84\u202f255.5", "８４２５５．５"),
+        *("84255.5 USD", "84.2555k", "8.42555e4", "=84255.5"),
+    ],
+)
+def test_every_notation_of_a_price_reads_the_same(text, mark):
+    assert price(text, mark=mark).value == D("84255.5")
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        *[("+3t", "84251.5"), ("-2t", "84249"), ("+10", "84260"), ("−10", "84240")],
+        *[("bid", "84260"), ("ASK", "84260.5"), ("ask-1t", "84260"), ("bid - 2.5", "84257.5")],
+    ],
+)
+def test_a_relative_price_starts_from_the_order_or_the_quote(text, value):
+    assert (price(text).value, price(text).rounded) == (D(value), False)
+
+
+@pytest.mark.parametrize(
+    ("text", "buy", "sell"), [("mid", "84260", "84260.5"), ("-0.5%", "83828.5", "83829")]
+)
+def test_a_computed_price_lands_on_the_passive_side_and_says_so(text, buy, sell):
+    readings = price(text), price(text, side=Side.SELL)
+    assert [(each.value, each.rounded) for each in readings] == [(D(buy), True), (D(sell), True)]
+
+
+def test_a_typed_price_is_never_moved_onto_the_grid():
+    assert (price("84255.3").value, price("+0.3").value) == (D("84255.3"), D("84250.3"))
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        *[("10k", "10000"), ("1.5K", "1500"), ("0,5", "0.5"), ("0,125", "0.125"), (".5", "0.5")],
+        *[("2.5 BTC", "2.5"), ("10k btc", "10000"), ("1,250", "1250"), ("1,234,567", "1234567")],
+        *[("+500", "5500"), ("-50%", "2500"), ("0.00000073", "7.3e-7")],
+    ],
+)
+def test_sizes(text, value):
+    assert size(text) == D(value)
+
+
+def test_a_decimal_comma_locale_reads_a_comma_as_the_point_and_will_not_guess_at_a_point():
+    assert size("1,250", mark=",") == D("1.25")
+    with pytest.raises(BadEntry, match=r"1250 or 1\.25\. Type 1250 for the first, or 1,25 for"):
+        size("1.250", mark=",")
+
+
+def test_a_signed_number_on_a_spread_is_ambiguous_and_both_ways_to_say_it_work():
+    with pytest.raises(BadEntry, match=r"price of -5 or a move to 15\. Type =-5 .* price-5"):
+        price("-5", SPREAD, price=20)
+    assert [price(text, SPREAD, price=20).value for text in ("=-5", "price-5", "-2t")] == [
+        -5,
+        15,
+        19,
+    ]
+
+
+def test_a_volatility_is_typed_in_points_and_cannot_follow_the_book():
+    terms = {"price": 51, "pricing": Pricing.VOLATILITY}
+    assert [price(text, OPTION, **terms).value for text in ("55%", "+1%", "-2t")] == [
+        55,
+        52,
+        D("50.8"),
+    ]
+    with pytest.raises(BadEntry, match="not a market price"):
+        price("bid", OPTION, **terms)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        *[("", "Type a value"), ("abc", "not a number"), ("NaN", "not a number")],
+        *[("inf", "not a number"), ("1e999999", "out of range"), ("1e-99", "out of range")],
+        *[("1,23,4", "grouped in threes"), ("1.2.3", "grouped"), ("84 25", "grouped")],
+        *[("0", "above zero"), ("-6000", "above zero"), ("3 ETH", "in BTC, not in ETH")],
+        *[("$5", "in BTC"), ("9" * 65, "longer than 64"), ("bid", "is a price"), ("5%", "Put")],
+    ],
+)
+def test_a_bad_size_is_refused_with_its_cause(text, cause):
+    with pytest.raises(BadEntry, match=cause):
+        size(text)
+
+
+def test_a_price_from_the_quote_needs_a_fresh_one():
+    with pytest.raises(BadEntry, match="no fresh quote"):
+        price("bid", quote=None)
+
+
+def test_a_display_size_can_be_turned_off():
+    assert size("off", field=Field.DISPLAY) is None
+
+
+@settings(derandomize=True)
+@given(st.decimals(-(10**9), 10**9, places=9), st.sampled_from(".,"))
+def test_what_the_editor_opens_with_reads_back_as_the_same_value(value, mark):
+    assert price(editable_text(value, mark), SPREAD, mark=mark).value == value
+
+
+PIECES = [
+    *"0123456789.,' +-−%$=ekt",
+    "bid",
+    "mid",
+    "price",
+    "e99",
+    "000",
+    "９",
+    "²",
+    "٣",
+    "\0",
+    "BTC",
+]
+
+
+@settings(derandomize=True, max_examples=3000, deadline=None)
+@given(
+    st.one_of(st.text(), st.lists(st.sampled_from(PIECES)).map("".join)),
+    st.sampled_from([Field.PRICE, Field.QTY]),
+    st.sampled_from([PERPETUAL, OPTION, SPREAD]),
+    st.sampled_from(".,"),
+)
+def test_any_text_is_a_finite_number_or_a_named_refusal(text, field, instrument, mark):
+    try:
+        value = read_entry(text, Cell(order(), field, instrument, QUOTE, mark)).value
+    except BadEntry as error:
+        value = D(len(str(error)))
+        assert value
+    assert abs(value) < 10**18
