@@ -98,7 +98,7 @@ def filled(row: Row) -> Cell:
 def term(row: Row, field: Field, draft: Edit) -> Cell:
     """An editable cell. `draft` is what has been typed for the row and not sent."""
     order, instrument = row.order, row.instrument
-    cell = Cell(one_line(field_text(order, field, instrument)), status=_status(row, field))
+    cell = Cell(one_line(field_text(order, field, instrument)), status=_status(row, field, draft))
     if cell.text == NONE:
         cell.tone = Tone.DIM
     if asked := {**row.asked, **draft}:
@@ -116,7 +116,7 @@ def flag(row: Row, field: Field, draft: Edit) -> Cell:
     if how is How.LOCKED and (value is None or (box is Box.OFF and not row.order.ended)):
         return Cell(NONE, Tone.DIM)
     tone = Tone.DIM if how is How.LOCKED else Tone.TEXT
-    cell = Cell(_BOX_TEXTS[box], tone, status=_status(row, field), box=box)
+    cell = Cell(_BOX_TEXTS[box], tone, status=_status(row, field, draft), box=box)
     asked = {**row.asked, **draft}
     if field in asked and (asked_box := _box(asked[field], is_guard=is_guard)) is not box:
         cell.asked, cell.asked_box = _BOX_TEXTS[asked_box], asked_box
@@ -167,9 +167,9 @@ def _box(value: object, *, is_guard: bool) -> Box:
     return Box.REJECT if value is PostOnly.REJECT else Box.ON if on else Box.OFF
 
 
-def _status(row: Row, field: Field) -> Status | None:
+def _status(row: Row, field: Field, draft: Edit) -> Status | None:
     request = row.latest
-    if request is None or term_of(field) not in map(term_of, request.edit):
+    if request is None or field in draft or term_of(field) not in map(term_of, request.edit):
         return None
     is_news = time.monotonic() - request.concluded_tick < OUTCOME_SECONDS
     unseen = row.marked and request.alarming

@@ -1,6 +1,6 @@
 """What has been typed for an order and not sent, and the preview of what it would do."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from amendry.desk.review import UNCHANGED, Reviewer
 from amendry.desk.row import Row
@@ -54,6 +54,14 @@ class Draft:
     def edit_for(self, row: Row) -> Edit:
         """Raises `BadEntry`. Relative text is read anew for each row."""
         return self._read(row)[0]
+
+    def gathered(self, editing: Field) -> Edit:
+        """What Tab has left behind in the other cells."""
+        others = {term: typed for term, typed in self.typed.items() if term is not editing}
+        try:
+            return replace(self, typed=others).edit_for(self.row)
+        except BadEntry:
+            return {}
 
     def preview(self, reviewer: Reviewer) -> list[tuple[str, Tone]]:
         lines = [(text, Tone.WARN) for text in self._changed_underneath()]

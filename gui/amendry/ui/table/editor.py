@@ -15,7 +15,7 @@ from PySide6.QtWidgets import (
 from amendry.desk.desk import Desk
 from amendry.desk.plan import Plan
 from amendry.desk.review import UNCHANGED
-from amendry.orders.edit import FLAG_FIELDS, Edit, Field, value_of
+from amendry.orders.edit import FLAG_FIELDS, Field, value_of
 from amendry.orders.entry import editable_text
 from amendry.orders.numerals import BadEntry
 from amendry.orders.phrases import FIELD_NAMES
@@ -47,8 +47,6 @@ class CellEditor(QStyledItemDelegate):
         self._draft: Draft | None = None
         self._open: tuple[QWidget, Field] | None = None
         self._tabbing = False
-        #: The fields that Tab has left behind.
-        self._gathered: Edit = {}
         table.setItemDelegate(self)
         table.edit_asked.connect(self._begin_here)
 
@@ -79,8 +77,10 @@ class CellEditor(QStyledItemDelegate):
             reason = f"While you were typing: {self._desk.reviewer.access(row, field).reason}"
             self._close()
             self._trader.abandon(row, reason)
-        else:
-            self.preview.show_by(editor, draft.preview(self._desk.reviewer))
+            return
+        self.preview.show_by(editor, draft.preview(self._desk.reviewer))
+        if draft.typed.keys() - {field}:
+            self._table.orders.set_draft(row, draft.gathered(field))
 
     def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: Index) -> QWidget:
         row, field = self._table.orders.rows[index.row()], COLUMNS[index.column()].field
@@ -94,14 +94,14 @@ class CellEditor(QStyledItemDelegate):
         editor.setObjectName("cell_editor")
         editor.setAccessibleName(f"New {FIELD_NAMES[field]}")
         self._open = (editor, field)
-        self._table.orders.set_draft(row, self._gathered)
+        self._table.orders.set_draft(row, self._draft.gathered(field))
         return editor
 
     def destroyEditor(self, editor: QWidget, index: Index) -> None:
         super().destroyEditor(editor, index)
         self._open = None
         if not self._tabbing:
-            self._draft, self._gathered = None, {}
+            self._draft = None
             self.preview.hide()
             self._table.orders.set_draft(None, {})
 
@@ -184,7 +184,7 @@ class CellEditor(QStyledItemDelegate):
             return
         draft, field = self._draft, self._open[1]
         try:
-            self._gathered = draft.edit_for(draft.row)
+            draft.edit_for(draft.row)
         except BadEntry:
             return  # The preview says why.
         access = self._desk.reviewer.access

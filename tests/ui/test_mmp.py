@@ -1,0 +1,87 @@
+"""Toggling market maker protection, which may take a replace."""
+
+from decimal import Decimal
+
+import pytest
+
+from tests.support.screen import click_button, dialog, open_screen, press, words_in
+from tests.support.waiting import until
+
+pytestmark = pytest.mark.window
+
+OPTION = {"side": "sell", "qty": 5, "price": "0.0455", "symbol": "BTC-26MAR27-100000-C"}
+
+
+async def agree_to_replace(screen, row):
+    screen.click_box(row, "MMP")
+    question = await dialog()
+    assert "new id and loses its place in the queue" in words_in(question)
+    click_button(question, "Yes")
+
+
+async def test_the_toggle_replaces_what_is_left_and_links_the_two_histories(screen):
+    held, row = await screen.order(**OPTION, post_only=True, label="wing")
+    screen.venue.book.fill(held.id, "1.5")
+    await agree_to_replace(screen, row)
+    await screen.shows(row, "Last request", "Accepted: now order")
+    (new,) = screen.venue.book.live_orders()
+    assert (new.mmp, new.qty, new.price, new.post_only, new.label) == (
+        True,
+        Decimal("3.5"),
+        held.price,
+        True,
+        "wing",
+    )
+    await screen.focus()
+    screen.click(next(r for r in screen.model.rows if r.order.id == new.id), "Symbol")
+    await until(lambda: f"replaces {held.id}" in screen.window.history.text.toPlainText())
+
+
+async def test_a_failed_second_step_is_said_loudly_and_the_order_can_be_restored(screen):
+    _, row = await screen.order(**OPTION)
+    screen.venue.script.reject_next(action="place")
+    await agree_to_replace(screen, row)
+    await until(lambda: "sell 5 BTC limit at 0.0455 is OFF THE BOOK" in screen.banners)
+    assert screen.venue.book.live_orders() == []
+    click_button(screen.window.banners, "Restore it")
+    await until(lambda: not screen.desk.stranded)
+    (back,) = screen.venue.book.live_orders()
+    assert (back.mmp, back.qty) == (False, 5)
+
+
+async def test_a_freeze_is_shown_stops_a_replace_and_can_be_reset(screen):
+    (_, protected), (held, row) = (
+        await screen.order(**OPTION, mmp=True),
+        await screen.order(**OPTION),
+    )
+    screen.venue.book.trigger_mmp("btc_usd")
+    await until(lambda: "MMP on btc_usd is frozen until it is reset" in screen.banners)
+    await screen.shows(protected, "Last request", "MMP tripped")
+    await agree_to_replace(screen, row)
+    await screen.shows(row, "Last request", "Not sent: MMP is frozen")
+    assert (held.live, screen.text(row, "MMP")) == (True, "☐")
+    click_button(screen.window.banners, "Reset MMP")
+    await until(lambda: "is frozen until" not in screen.banners)
+    assert screen.venue.book.mmp.frozen == {}
+
+
+async def test_no_replace_is_offered_on_a_linked_order(screen):
+    _, row = await screen.order(oco_ref=7)
+    screen.click(row, "MMP")
+    press("Space")
+    assert "would break its OCO link" in screen.status
+    screen.nothing_was_sent()
+
+
+async def test_where_an_in_place_change_is_refused_the_flag_stays_and_a_replace_is_offered(
+    tmp_path,
+):
+    async with open_screen(tmp_path, ["deribit-fix"]) as screen:
+        held, row = await screen.order(**OPTION)
+        screen.venue.script.reject_next("not_implemented")
+        screen.click_box(row, "MMP")
+        await until(lambda: "A replace can do it" in screen.banners)
+        assert (screen.text(row, "MMP"), held.mmp) == ("☐", False)
+        click_button(screen.window.banners, "Replace")
+        click_button(await dialog(), "Yes")
+        await until(lambda: [order.mmp for order in screen.venue.book.live_orders()] == [True])
