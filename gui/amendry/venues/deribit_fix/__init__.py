@@ -37,5 +37,6 @@ SPEC = VenueSpec(
     connector=DeribitFixConnector,
     reader=LogReader,
     redact=redact,
+    main_symbol="BTC-PERPETUAL",
     amends_by_label=True,
 )

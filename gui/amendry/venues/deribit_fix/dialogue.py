@@ -7,7 +7,6 @@ from dataclasses import replace
 from amendry.orders.order import State
 from amendry.venues.connector import Context
 from amendry.venues.deribit_fix import outbound
-from amendry.venues.deribit_fix.inbound import NOTIFICATION
 from amendry.venues.deribit_fix.inquiries import Inquiries
 from amendry.venues.deribit_fix.market import instruments_in, to_quote
 from amendry.venues.deribit_fix.translator import (
@@ -85,10 +84,10 @@ class Dialogue:
         if events or self.inquiries.take_refusal(refusal):
             return events
         order = self._context.orders.get(refusal.get(Tag.ORDER_ID))
-        if order and not order.ended and text == NOTIFICATION:
-            # It may be the order itself that was rejected. In this state, the desk asks.
-            return [Reported(replace(order, state=State.UNKNOWN, reason="reported as rejected"))]
-        return [Notice(f"Deribit refused a request: {text}", order.id if order else "")]
+        if order and not order.ended:
+            # It may be the order itself that was rejected. Of one in this state, the desk asks.
+            return [Reported(replace(order, state=State.UNKNOWN, reason=f"rejected: {text}"))]
+        return [Notice(f"Deribit refused a request: {text}")]
 
     def _is_for_instruments(self, refusal: Message) -> bool:
         return Tag.REF_SEQ_NUM in refusal and refusal.get(Tag.REF_SEQ_NUM) == self._list_request

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from amendry.venues.errors import Unreadable
 from amendry.venues.fix.framing import VERSION, decode
-from amendry.venues.fix.message import SOH, Message
+from amendry.venues.fix.message import SOH, Message, is_instrument_list
 from amendry.venues.fix.tags import Tag
 from amendry.venues.wire_json import REDACTED
 
@@ -38,7 +38,8 @@ def on_one_line(message: Message) -> str:
 def redact(line: str) -> str:
     """Blank the secrets. A sound message stays sound, and a broken one stays broken."""
     text = _with_soh(line)
-    if any(name in text for name in _SECRET_NAMES):
+    # An instrument list is public, and searching its megabytes would hold up the loop.
+    if not is_instrument_list(text) and any(name in text for name in _SECRET_NAMES):
         try:
             text = _reframed(read_line(text).text, _blanked)
         except Unreadable:

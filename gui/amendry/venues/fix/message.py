@@ -45,7 +45,7 @@ class Message:
     def __init__(self, text: str) -> None:
         """The fields are those between the first separator in `text` and its last character."""
         self.text = text
-        if _LIST_START.match(text):
+        if is_instrument_list(text):
             text = _without_instruments(text)
         count = text.count(SOH) - 1
         if count > MAX_FIELDS:
@@ -147,6 +147,10 @@ class Outgoing:
 
 def written(pairs: Iterable[Pair]) -> tuple[tuple[Tag, str], ...]:
     return tuple((tag, _text_of(tag, value)) for tag, value in pairs if value is not None)
+
+
+def is_instrument_list(text: str) -> bool:
+    return bool(_LIST_START.match(text))
 
 
 def is_sendable(text: str) -> bool:

@@ -47,6 +47,7 @@ SPEC = VenueSpec(
     connector=KrakenFixConnector,
     reader=LogReader,
     redact=redact,
+    main_symbol="BTC/USD",
     partial_view=(
         "Kraken's FIX cannot list orders. Only those placed here or tracked by id are shown; "
         "the account may have others."

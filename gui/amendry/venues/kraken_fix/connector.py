@@ -67,18 +67,8 @@ class KrakenFixConnector:
 
     async def run(self) -> NoReturn:
         market = Market(self._context.instruments, self._subscribing)
-        self._in_gap = False
-        self._translator.unreachable.clear()
-        async with (
-            self._gateway.market_data(market.take) as feed,
-            self._gateway.trading(self._take) as trading,
-        ):
-            self._unbroken_since = int(self._fresh_id())
-            sessions = self._current = _Sessions(trading, feed, market, asyncio.Event())
-            try:
-                await side_by_side(trading.run(), feed.run(), self._load(sessions))
-            finally:
-                self._current = None
+        async with self._gateway.market_data(market.take) as feed:
+            await side_by_side(feed.run(), self._trade(feed, market))
 
     def charge(self, command: Command) -> Charge:
         return self._counter.charge(command)
@@ -120,9 +110,8 @@ class KrakenFixConnector:
         await self._sessions.trading.round_trip()
         asked = self._register.asked
         client_id = next((id for id, each in asked.items() if each.command_id == place.id), "")
-        for known in self._register.orders.values() if client_id else ():
-            if known.order.client_id == client_id:
-                return known.order
+        if order := self._register.order_with(client_id):
+            return order
         if not client_id or int(client_id) < self._unbroken_since:
             raise Declined("Kraken's FIX cannot look for an order without its id")
         return None
@@ -140,9 +129,22 @@ class KrakenFixConnector:
         """Microseconds: the venue takes a rising number of at most 18 digits."""
         return str(next_rising(self._context.memory, "client id", int(self._clock.now() * 1e6)))
 
+    async def _trade(self, feed: Connection, market: Market) -> NoReturn:
+        # Instruments come first, so that a replayed fill is told in its unit.
+        await market.load(feed)
+        self._in_gap = False
+        self._translator.unreachable.clear()
+        async with self._gateway.trading(self._take) as trading:
+            self._unbroken_since = int(self._fresh_id())
+            sessions = self._current = _Sessions(trading, feed, market, asyncio.Event())
+            try:
+                await side_by_side(trading.run(), self._load(sessions))
+            finally:
+                self._current = None
+
     async def _load(self, sessions: _Sessions) -> None:
         # The echo comes behind all that is being replayed.
-        await together(sessions.trading.round_trip(), sessions.market.load(sessions.feed))
+        await sessions.trading.round_trip()
         recalled = asyncio.Event()
         await together(self._recall(sessions, recalled), self._open_for_trading(sessions, recalled))
 

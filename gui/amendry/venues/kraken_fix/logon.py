@@ -1,7 +1,6 @@
 """Logging on to Kraken's two sessions, and the trading session's numbers between logons."""
 
 import base64
-import binascii
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
@@ -117,7 +116,7 @@ def _spoils_numbers(failure: LinkError, session: Session) -> bool:
 def _decoded(secret: str) -> bytes:
     try:
         return base64.b64decode(secret, validate=True)
-    except (binascii.Error, ValueError):
+    except ValueError:
         raise LinkError(
             "the secret is not base64",
             step=Step.LOGIN,

@@ -136,6 +136,10 @@ class Register:
         elif time.time() - known.doubted_at > FORGET_AFTER:
             del self.orders[order_id]
 
+    def order_with(self, client_id: str) -> Order | None:
+        orders = (known.order for known in self.orders.values())
+        return next((o for o in orders if o.client_id == client_id), None) if client_id else None
+
     def amends_of(self, order_id: str) -> list[str]:
         """The ClOrdIDs of an order's unanswered amends, oldest first."""
         return [

@@ -103,12 +103,8 @@ class Translator:
 
     def _stillborn(self, refusal: Refusal) -> list[Event]:
         """A new order can be reported as pending, and then refused. The desk asks about it."""
-        orders = (known.order for known in self._register.orders.values())
-        return [
-            Reported(replace(order, state=State.UNKNOWN, reason=refusal.text))
-            for order in orders
-            if order.client_id == refusal.client_id
-        ]
+        order = self._register.order_with(refusal.client_id)
+        return [Reported(replace(order, state=State.UNKNOWN, reason=refusal.text))] if order else []
 
 
 def _was_pulled(order: Order, held: Order | None, report: Message, answered: Asked | None) -> bool:

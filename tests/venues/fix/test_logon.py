@@ -1,0 +1,31 @@
+"""Which refused logons are tried again."""
+
+import pytest
+
+from amendry.venues.fix.logon import Attempts, next_rising
+
+
+@pytest.mark.parametrize(
+    ("reason", "fatal"),
+    [
+        ("invalid_credentials", [True]),
+        ("system_maintenance", [False] * 5),
+        ("something new", [False, False, True]),
+        ("", [False, False, True]),
+    ],
+)
+def test_a_refusal_is_final_if_it_blames_the_key_or_keeps_coming(reason, fatal):
+    attempts = Attempts("Check the key.")
+    assert [attempts.refused(reason).fatal for _ in fatal] == fatal
+
+
+def test_a_success_forgives_earlier_refusals():
+    attempts = Attempts("Check the key.")
+    for _ in range(5):
+        assert not attempts.refused("").fatal
+        attempts.succeeded()
+
+
+def test_a_rising_number_rises_whatever_the_clock_or_the_memory_says():
+    memory = {"id": "damaged"}
+    assert [next_rising(memory, "id", now) for now in (100, 100, 5, 200)] == [100, 101, 102, 200]
