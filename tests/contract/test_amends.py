@@ -26,7 +26,7 @@ async def test_price_and_quantity_change_at_the_venue(branch):
     row = await branch.order()
     request = branch.amend(row, price="84255.5", qty=branch.size(1200))
     assert row.order.price == 84250
-    assert await outcome(request) is Status.ACCEPTED
+    assert await outcome(request) is branch.carried_out
     for order in (branch.held(row), row.order):
         assert (order.price, order.qty) == (Decimal("84255.5"), branch.size(1200))
     assert len(branch.received("amend")) == 1
@@ -34,7 +34,7 @@ async def test_price_and_quantity_change_at_the_venue(branch):
 
 async def test_a_refusal_leaves_the_order_working_and_the_next_amend_succeeds(branch):
     row = await branch.order("sell", price=84300)
-    assert await outcome(branch.amend(row, price=84301)) is Status.ACCEPTED
+    assert await outcome(branch.amend(row, price=84301)) is branch.carried_out
     branch.script.reject_next()
     refused = branch.amend(row, price=84310)
     assert await outcome(refused) is Status.REJECTED
@@ -55,7 +55,7 @@ async def test_a_fill_while_the_amend_is_pending_is_kept_and_is_no_ack(branch):
     await until(lambda: row.order.filled == branch.size(110))
     assert (request.status, row.order.price) == (Status.PENDING, 84250)
     gate.release()
-    assert await outcome(request) is Status.ACCEPTED
+    assert await outcome(request) is branch.carried_out
     assert (
         triple(row.order) == triple(branch.held(row)) == tuple(map(branch.size, (1200, 110, 1090)))
     )
@@ -73,7 +73,7 @@ async def test_a_late_answer_gives_one_row_one_outcome_and_no_flash_of_cancelled
     branch.book.fill(row.order.id, branch.size(10))
     gate.release()
     await until(lambda: request.final and row.order.filled)
-    assert (outcomes, states) == ([Status.ACCEPTED], {State.WORKING})
+    assert (outcomes, states) == ([branch.carried_out], {State.WORKING})
     assert list(branch.desk.rows()) == [row]
     assert (row.order.price, row.order.filled) == (84251, branch.size(10))
 
@@ -97,7 +97,7 @@ async def test_leaves_is_added_to_what_has_filled(branch):
     row = await branch.order(lots=1000)
     branch.book.fill(row.order.id, branch.size(16))
     await until(lambda: row.order.filled)
-    assert await outcome(branch.amend(row, leaves=branch.size(500))) is Status.ACCEPTED
+    assert await outcome(branch.amend(row, leaves=branch.size(500))) is branch.carried_out
     assert triple(branch.held(row)) == tuple(map(branch.size, (516, 16, 500)))
 
 
@@ -158,7 +158,7 @@ async def test_only_the_price_differs_after_a_price_amend_on_a_decorated_order(b
 async def test_each_field_is_locked_with_a_reason_or_tells_the_truth(branch):
     iceberg = Field.DISPLAY in branch.link.spec.ticket.options
     row = await branch.order(**{"display": branch.size(200)} if iceberg else {})
-    wishes = {"display_qty": branch.size(300), "reduce_only": True, "post_only": True, "mmp": True}
+    wishes = {"post_only": True, "display_qty": branch.size(300), "reduce_only": True, "mmp": True}
     for name, value in wishes.items():
         access = branch.desk.reviewer.access(row, Field(name))
         if access.how not in (How.IN_PLACE, How.IN_PLACE_OR_REPLACE):
@@ -215,8 +215,12 @@ async def test_a_link_lost_after_the_write_is_unknown_until_the_venue_is_asked(b
     request = branch.amend(row, price=84251)
     await request.answered()
     assert request.status is Status.UNKNOWN
-    assert await outcome(request) is (Status.ACCEPTED if applied else Status.REJECTED)
+    assert await outcome(request) is (branch.carried_out if applied else Status.REJECTED)
     await until(lambda: not row.is_stale)
     assert row.order.price == branch.held(row).price == (84251 if applied else 84250)
     assert len(branch.received("amend")) == 1
-    assert await outcome(branch.amend(row, price=84252)) is Status.ACCEPTED
+    status = await outcome(branch.amend(row, price=84252))
+    if getattr(branch.venue.quirks, "reaches_earlier_orders", True):
+        assert status is (Status.ACCEPTED if applied else branch.carried_out)
+    else:
+        assert (status, row.order.state) == (Status.REJECTED, State.WORKING)

@@ -68,7 +68,7 @@ async def test_neither_a_lost_link_nor_closing_cancels_anything(branch):
     await branch.reconnected()
     placed = await branch.place()
     assert await outcome(placed) is Status.ACCEPTED
-    assert await outcome(branch.amend(placed.row, price=84251)) is Status.ACCEPTED
+    assert await outcome(branch.amend(placed.row, price=84251)) is branch.carried_out
     await branch.reconnected()
     assert await outcome(await branch.place(price=84100)) is Status.ACCEPTED
     await branch.stop()

@@ -8,7 +8,9 @@ from amendry.desk.desk import Desk
 from amendry.orders.account import Account, Credentials
 from amendry.orders.edit import Field
 from amendry.orders.order import Order, OrderRef, OrderType, PostOnly, Side, State, TimeInForce
+from amendry.orders.outcome import Status
 from amendry.sim import Simulator
+from amendry.sim.deribit.fix.quirks import OmittedFlags
 from amendry.storage.journal import Journal
 from amendry.venues.registry import VENUES
 from tests.support.waiting import until
@@ -81,6 +83,15 @@ class Rig:
         epoch = self.link.epoch
         self.venue.cut()
         await until(lambda: self.link.epoch > epoch and self.link.is_live)
+
+    @property
+    def carried_out(self):
+        """How the first amend of an order without flags ends, if the venue carries it out.
+
+        Deribit's FIX has no way to say "not post-only", and may then make the order so.
+        """
+        defaulted = getattr(self.venue.quirks, "omitted_flags", None) is OmittedFlags.DEFAULTED
+        return Status.ADJUSTED if defaulted else Status.ACCEPTED
 
     def size(self, lots):
         """A size that suits the venue's main instrument. A hundred of these make a fair iceberg."""

@@ -10,7 +10,7 @@ from amendry.desk.activity import Activity
 from amendry.desk.feed import Feed
 from amendry.desk.link import Link
 from amendry.desk.row import Row
-from amendry.orders.edit import differences, term_of
+from amendry.orders.edit import Field, differences, term_of
 from amendry.orders.lifecycle import advance
 from amendry.orders.order import Order, State
 from amendry.orders.phrases import change_text, price_text, size_text
@@ -135,7 +135,9 @@ class Book(Mapping[str, Order]):
 
     def _note_terms(self, row: Row, held: Order) -> None:
         order = row.order
-        ours = {term_of(field) for field in row.flight.edit} if row.flight else ()
+        ours = {term_of(field) for field in row.flight.edit} if row.flight else set()
+        if row.post_guard is not None:
+            ours.add(Field.POST_ONLY)  # It changes with the amend that carries the guard.
         fields = [field for field in differences(held, order) if field not in ours]
         if fields and not order.ended:
             what = change_text(held, order, fields, row.instrument)

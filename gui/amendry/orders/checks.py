@@ -1,5 +1,6 @@
 """The checks that hold on every venue, made before anything is sent."""
 
+import unicodedata
 from collections.abc import Collection, Iterator
 from decimal import Decimal
 
@@ -67,7 +68,8 @@ def _new_order_faults(order: Order, instrument: Instrument) -> Iterator[str]:
         yield f"A {order.type} order needs a price."
     if order.type in TRIGGER_TYPES and value_of(order, Field.TRIGGER) is None:
         yield f"A {order.type} order needs a trigger."
-    if not order.label.isprintable():
+    # Not isprintable(), which also refuses the joiners inside an emoji or a Persian word.
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in order.label):
         yield "The label holds a control character."
 
 

@@ -351,3 +351,10 @@ async def test_a_long_instrument_list_shares_the_loop(rig):
         seen.add(len(listed))
         await asyncio.sleep(0)
     assert len(seen) > 50
+
+
+async def test_a_label_may_hold_characters_that_are_joined_into_one(rig):
+    family = "\U0001f469\u200d\U0001f467"
+    request = await rig.place(label=family * 64)
+    assert await outcome(request) is Status.ACCEPTED
+    assert rig.held(request.row).label == family * 64

@@ -12,6 +12,7 @@ from amendry.orders.order import OrderRef, OrderType, PostOnly, State, TimeInFor
 from amendry.orders.outcome import Status
 from amendry.orders.rules import How
 from amendry.sim.kraken.fix.quirks import RefusedBy
+from amendry.storage.entries import Happening
 from amendry.venues.errors import Declined
 from tests.support.rig import outcome
 from tests.support.waiting import until
@@ -132,6 +133,7 @@ async def test_post_only_is_a_guard_that_travels_with_each_later_amend(rig):
     ):
         await outcome(rig.amend(row, **changes))
     assert [amend.get("18") for amend in sent(rig, "G")] == ["P", "P", None]
+    assert Happening.ELSEWHERE not in rig.said()
 
 
 async def test_post_only_outlasts_a_restart(rig):
