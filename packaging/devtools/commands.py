@@ -105,7 +105,10 @@ def _bench(arguments: list[str]) -> int:
 
 
 def _installer() -> int:
-    system.provide(system.QT + system.X11 + system.PACKAGING)
+    if sys.platform == "linux" and not shutil.which("dpkg-deb"):
+        raise Stop("the Linux installer is a Debian package. Build it on Debian or Ubuntu.")
+    python = (system.LIBPYTHON,) if sys.base_prefix == "/usr" else ()
+    system.provide(system.QT + system.X11 + system.PACKAGING + python)
     prepare(Tools.INSTALLER)
     return _hand_over(ROOT / "packaging", "installers")
 

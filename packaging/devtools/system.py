@@ -14,6 +14,8 @@ from pathlib import Path
 
 from devtools.console import Stop, say, succeeds
 
+_PYTHON = f"python3.{sys.version_info.minor}"
+
 
 @dataclass(frozen=True, slots=True)
 class Need:
@@ -51,12 +53,7 @@ def program(name: str, package: str) -> Need:
 
 
 #: Debian leaves this part of the standard library out of its Python.
-VENV = Need(
-    "Python's venv module",
-    f"python3.{sys.version_info.minor}-venv",
-    f"python3.{sys.version_info.minor}",
-    _has_ensurepip,
-)
+VENV = Need("Python's venv module", f"{_PYTHON}-venv", _PYTHON, _has_ensurepip)
 #: Enough for Qt to draw off screen.
 QT = (
     library("libEGL.so.1", "libegl1"),
@@ -87,6 +84,8 @@ PACKAGING = (
     library("libwayland-client.so.0", "libwayland-client0"),
     library("libwayland-cursor.so.0", "libwayland-cursor0"),
 )
+#: Debian's Python is linked statically, and PyInstaller needs the shared library.
+LIBPYTHON = library(f"lib{_PYTHON}.so.1.0", f"lib{_PYTHON}")
 
 
 def provide(needs: Iterable[Need]) -> None:

@@ -1,7 +1,6 @@
 """Amendry as pip installs it. The dependencies are lent by the environment that runs the tests."""
 
 import asyncio
-import os
 import shutil
 import subprocess
 import sys
@@ -13,14 +12,10 @@ from pathlib import Path
 import pytest
 
 from amendry import __version__
+from tests.packaging.tools import require
 from tests.support.waiting import until
 
 OFFLINE = ("--no-index", "--no-deps", "--no-build-isolation", "--no-cache-dir", "--quiet")
-
-
-def require(is_present, what):
-    if not is_present:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"needs {what}")
 
 
 def run(*command, cwd):

@@ -1,0 +1,1 @@
+"""Builds this system's installer. `dev.py installer` runs it, with PyInstaller installed."""
