@@ -7,6 +7,8 @@ from pathlib import Path
 
 from amendry.demo import DemoFailed, demo_venues
 from amendry.desk.check import Mark, Result, examine, trial_seat
+from amendry.desk.seat import Seat
+from amendry.desk.trial import Trial, findings
 from amendry.orders.account import Account, Credentials
 from amendry.orders.phrases import printable
 from amendry.storage.accounts import AccountStore
@@ -14,6 +16,7 @@ from amendry.storage.errors import StorageError
 from amendry.storage.journal import Journal, Memory
 from amendry.storage.keys import KeyStore
 from amendry.storage.profile import Profile
+from amendry.venues.assumption import Probe
 from amendry.venues.registry import VENUES
 
 _USAGE_ERROR = 2
@@ -93,12 +96,27 @@ async def _check(
     account: Account, credentials: Credentials, memory: Memory | None, *, trade: bool
 ) -> bool:
     spec = VENUES[account.kind]
-    async with trial_seat(account, spec, credentials, memory) as (_, seat):
-        results = await examine(seat)
-    print(
-        printable(f"{account.name} ({spec.title})"), *(f"  {r.line}" for r in results), "", sep="\n"
-    )
-    return _held(results)
+    async with trial_seat(account, spec, credentials, memory) as (desk, seat):
+
+        async def log_in_anew() -> Seat:
+            await desk.remove(account.id)
+            fresh = desk.add(account, spec)
+            fresh.connect(credentials, memory)
+            return fresh
+
+        sections = {"Connection": await examine(seat)}
+        if trade and _held(sections["Connection"]):
+            trial = Trial(desk, seat, log_in_anew)
+            await trial.run()
+            sections["Trading"] = [
+                trial.results[probe] for probe in Probe if probe in trial.results
+            ]
+            sections["Assumptions"] = list(findings(spec, trial.results))
+    print(printable(f"{account.name}, on {spec.title}"))
+    for title, results in sections.items():
+        print(f"  {title}", *(f"    {result.line}" for result in results), sep="\n")
+    print()
+    return all(map(_held, sections.values()))
 
 
 def _held(results: list[Result]) -> bool:

@@ -9,6 +9,7 @@ from amendry.orders.edit import Field
 from amendry.orders.order import Order, OrderType, TimeInForce, TriggerSource
 from amendry.orders.rules import Rules
 from amendry.venues.address import Address
+from amendry.venues.assumption import Assumption
 from amendry.venues.connector import Connector, Context
 from amendry.venues.events import Event
 
@@ -100,6 +101,7 @@ class VenueSpec:
     redact: Callable[[str], str]
     #: A symbol that is always listed and busy: the ticket's example, and what a check tries.
     main_symbol: str = ""
+    assumptions: tuple[Assumption, ...] = ()
     #: Why this protocol cannot show every order, if it cannot.
     partial_view: str = ""
     amends_by_label: bool = False

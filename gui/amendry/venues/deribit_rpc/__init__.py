@@ -2,6 +2,7 @@
 
 from amendry.orders.edit import Field
 from amendry.orders.order import OrderType, TimeInForce, TriggerSource
+from amendry.venues.deribit_rpc.assumptions import ASSUMPTIONS
 from amendry.venues.deribit_rpc.connector import DeribitRpcConnector
 from amendry.venues.deribit_rpc.rules import DeribitRpcRules
 from amendry.venues.deribit_rpc.translator import Translator
@@ -44,5 +45,6 @@ SPEC = VenueSpec(
     reader=lambda _orders: Translator({}).read_logged,
     redact=redactor(("access_token", "refresh_token", "signature", "client_id", "client_secret")),
     main_symbol="BTC-PERPETUAL",
+    assumptions=ASSUMPTIONS,
     amends_by_label=True,
 )

@@ -1,0 +1,46 @@
+"""What the connector takes for granted. No live venue has confirmed any of it."""
+
+from amendry.venues.assumption import Assumption, Probe
+
+ASSUMPTIONS = (
+    Assumption(
+        "An amend is acknowledged by a report with `58=success`",
+        "It shows as Unknown, and is settled by asking.",
+        Probe.PRICE,
+    ),
+    Assumption(
+        "Restating tag 18 keeps post-only", "The amend shows as Adjusted.", Probe.POST_ONLY_KEPT
+    ),
+    Assumption(
+        "Leaving a letter out of tag 18 turns that flag off",
+        "The amend shows as Adjusted.",
+        Probe.POST_ONLY_OFF,
+    ),
+    Assumption(
+        "A refusal comes as 35=9, 35=8 or 35=3, and names the order or the request",
+        "It shows as Unknown, and is settled by asking.",
+        Probe.REJECT,
+    ),
+    Assumption("Tag 9008 changes MMP in place", "A replace is offered.", Probe.MMP),
+    Assumption(
+        "Restating tag 1138 keeps an iceberg", "The amend shows as Adjusted.", Probe.ICEBERG_KEPT
+    ),
+    Assumption(
+        "With `9001=N` and `9003=Y` a logout cancels nothing",
+        "The cancel is shown and marked.",
+        Probe.SURVIVES,
+    ),
+    Assumption(
+        "The list of open orders includes waiting stops",
+        "Known ones are asked for by id, and others are missing.",
+        Probe.STOPS_LISTED,
+    ),
+    Assumption(
+        "An amend keeps an option's volatility or USD pricing",
+        "Each such amend is asked about, and a loss is marked.",
+    ),
+    Assumption(
+        "A search by ClOrdID finds an order that has ended",
+        "A new order that was lost with the link stays Unknown.",
+    ),
+)

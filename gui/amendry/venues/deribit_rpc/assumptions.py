@@ -1,0 +1,45 @@
+"""What the connector takes for granted. No live venue has confirmed any of it."""
+
+from amendry.venues.assumption import Assumption, Probe
+
+ASSUMPTIONS = (
+    Assumption(
+        "`valid_until` is in milliseconds", "Every amend is Rejected as timed out.", Probe.PRICE
+    ),
+    Assumption(
+        "Restating post-only keeps it", "The amend shows as Adjusted.", Probe.POST_ONLY_KEPT
+    ),
+    Assumption(
+        "An edit can change reduce-only",
+        "The amend shows as Adjusted or Rejected.",
+        Probe.REDUCE_ONLY,
+    ),
+    Assumption(
+        "Restating an iceberg's slice keeps it", "The amend shows as Adjusted.", Probe.ICEBERG_KEPT
+    ),
+    Assumption(
+        "An edited stop keeps its id",
+        "The new id is followed, and the two histories are linked.",
+        Probe.TRIGGER,
+    ),
+    Assumption(
+        "An edit does not bring an order under cancel-on-disconnect",
+        "A warning says if it could not be turned off.",
+        Probe.SURVIVES,
+    ),
+    Assumption(
+        "The list of open orders includes waiting stops",
+        "Known ones are asked for by id, and others are missing.",
+        Probe.STOPS_LISTED,
+    ),
+    Assumption(
+        "A crossing edit of a reject-post-only order cancels it",
+        "The order is asked for, and shown as it is.",
+    ),
+    Assumption(
+        "A size that fills overtake is refused, or closes the order", "Either is shown as it comes."
+    ),
+    Assumption(
+        "An edit can make an iceberg of a plain order", "The amend shows as Adjusted or Rejected."
+    ),
+)

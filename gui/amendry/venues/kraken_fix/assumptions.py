@@ -1,0 +1,44 @@
+"""What the connector takes for granted. No live venue has confirmed any of it."""
+
+from amendry.venues.assumption import Assumption, Probe
+
+ASSUMPTIONS = (
+    Assumption(
+        "An amend is acknowledged by `150=5`, after any `39=E`",
+        "It shows as Unknown, and is settled by asking.",
+        Probe.PRICE,
+    ),
+    Assumption(
+        "A refusal names the request's ClOrdID or sequence number",
+        "It shows as Unknown, and is settled by asking.",
+        Probe.REJECT,
+    ),
+    Assumption(
+        "Restating tag 1138 keeps an iceberg", "The amend shows as Adjusted.", Probe.ICEBERG_KEPT
+    ),
+    Assumption(
+        "A waiting stop can be amended with its own order type",
+        "The amend is Rejected.",
+        Probe.TRIGGER,
+    ),
+    Assumption(
+        "With `8674=1` a logout cancels nothing, and a status request finds the order",
+        "The order shows as cancelled or unknown.",
+        Probe.SURVIVES,
+    ),
+    Assumption(
+        "An earlier session's order can be amended",
+        "The amend is Rejected, and the row is kept and marked.",
+        Probe.REACHED,
+    ),
+    Assumption(
+        "With `8674=1` the account-wide cancel timer stays off",
+        "Orders placed elsewhere would be cancelled, so prove it with one.",
+    ),
+    Assumption(
+        "An amend made elsewhere is reported",
+        "The next amend from here restates the old terms, and so undoes it.",
+    ),
+    Assumption("Reports missed while away are replayed", "Each known order is asked for anyway."),
+    Assumption("Amending a trailing stop may reset its peak", "Each such amend is asked about."),
+)

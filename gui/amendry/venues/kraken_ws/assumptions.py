@@ -1,0 +1,36 @@
+"""What the connector takes for granted. No live venue has confirmed any of it."""
+
+from amendry.venues.assumption import Assumption, Probe
+
+ASSUMPTIONS = (
+    Assumption(
+        "An amend gives a reply and an `amended` event, in either order",
+        "A new snapshot decides.",
+        Probe.PRICE,
+    ),
+    Assumption(
+        "A refusal carries the request's `req_id`",
+        "It shows as Unknown, and is settled by asking.",
+        Probe.REJECT,
+    ),
+    Assumption(
+        "A price amend keeps an iceberg", "The amend shows as Adjusted.", Probe.ICEBERG_KEPT
+    ),
+    Assumption(
+        "`display_qty` can be amended here",
+        "The amend shows as Adjusted or Rejected.",
+        Probe.DISPLAY,
+    ),
+    Assumption(
+        "An amended trigger shows in its event or in the next snapshot",
+        "The amend shows as Adjusted.",
+        Probe.TRIGGER,
+    ),
+    Assumption("The snapshot includes waiting stops", "They are missing.", Probe.STOPS_LISTED),
+    Assumption(
+        "`post_only` on an amend refuses a crossing price, and keeps the order",
+        "A cancel is shown and marked.",
+    ),
+    Assumption("An order placed over FIX can be amended here", "The amend is Rejected."),
+    Assumption("A gap in `sequence` is mended by subscribing again", "The link is made anew."),
+)
