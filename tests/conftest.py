@@ -1,7 +1,6 @@
 """Which event loop each test gets, and the fence that keeps every test on loopback."""
 
 import asyncio
-import gc
 import ipaddress
 import logging
 import os
@@ -13,6 +12,8 @@ from tests.support.virtual_time import VirtualTimeLoop
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ["QT_API"] = "pyside6"
+# No test may reach the keyring of whoever runs it.
+os.environ["PYTHON_KEYRING_BACKEND"] = "keyring.backends.fail.Keyring"
 
 
 def _stay_on_loopback(event, args):
@@ -37,14 +38,10 @@ sys.addaudithook(_stay_on_loopback)
 
 
 def _qt_loop():
-    import qasync
-    from PySide6.QtWidgets import QApplication
+    # Imported late, so that a run with no window test never loads Qt's widgets.
+    from tests.support.qt_loop import QtLoop
 
-    # An earlier loop's Qt objects must not be left for some worker thread to collect.
-    gc.collect()
-    app = QApplication.instance() or QApplication([])
-    app.setQuitOnLastWindowClosed(False)
-    return qasync.QEventLoop(app)
+    return QtLoop()
 
 
 def pytest_asyncio_loop_factories(config, item):

@@ -90,8 +90,9 @@ class Screen:
         if venue.kind == "kraken-prime" and "strategy" not in terms:
             # The first amend of an order whose strategy is not known would be asked about.
             terms |= {"strategy": "TWAP", "parameters": {"ErrorAction": "Pause"}}
+        (seat,) = (s for s in self.desk.seats.values() if s.link.spec.kind == venue.kind)
         held = venue.book.place(symbol or venue.symbol, side, qty, price, **terms)
-        row = await row_of(self.desk, self.desk.seats[venue.kind], held)
+        row = await row_of(self.desk, seat, held)
         await until(lambda: row in self.model.rows and self.text(row, "Bid") != "—")
         return held, row
 

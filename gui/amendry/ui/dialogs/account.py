@@ -22,13 +22,11 @@ _Work = Callable[[Account, Credentials | None], Coroutine[Any, Any, None]]
 
 class AccountEditor(Dialog):
     def __init__(self, roster: Roster, old: Account | None, parent: QWidget, tasks: Tasks) -> None:
-        """Saving runs in `tasks`, so that closing the dialog does not cut it short."""
         super().__init__("Edit account" if old else "Add account", parent, width_in_lines=40)
         self._roster = roster
         self._old = old
         self._id = old.id if old else secrets.token_hex(6)
-        self._saving = tasks
-        self._testing = Tasks()
+        self._tasks = tasks
         self._is_closed = False
         self.settings: dict[str, QLineEdit | QComboBox] = {}
         self.guards = GuardsForm(old.guards if old else Guards())
@@ -36,11 +34,10 @@ class AccountEditor(Dialog):
         self.tabs.addTab(self._connection_tab(), "Connection")
         self.tabs.addTab(self.guards, "Guards")
         self.body.addWidget(self.tabs)
-        self.test = self.add_button(
-            "&Test", Role.ActionRole, lambda: self._go(self._test, self._testing)
-        )
+        self.test = self.add_button("&Test", Role.ActionRole, lambda: self._go(self._test, self))
+        # Closing the dialog ends a test, and must not cut a save short.
         self.save = self.add_button(
-            "&Save", Role.AcceptRole, lambda: self._go(self._save, self._saving), default=True
+            "&Save", Role.AcceptRole, lambda: self._go(self._save, None), default=True
         )
         self.add_button("Cancel", Role.RejectRole, self.reject)
         self.finished.connect(self._closed)
@@ -133,7 +130,7 @@ class AccountEditor(Dialog):
             raise ValueError("Give both the API key and its secret.")
         return account, credentials
 
-    def _go(self, work: _Work, tasks: Tasks) -> None:
+    def _go(self, work: _Work, within: Dialog | None) -> None:
         """Testing and saving both send the key, so both ask before it goes somewhere new."""
         try:
             account, credentials = self._read()
@@ -144,9 +141,9 @@ class AccountEditor(Dialog):
         if addresses := self._roster.moves_key(account):
             lines = (f"The key of {account.name} would be used at:", *addresses)
             question = ask("Send the key to a new address?", lines, self)
-            question.accepted.connect(lambda: tasks.start(work(account, credentials)))
+            question.accepted.connect(lambda: self._tasks.start(work(account, credentials), within))
         else:
-            tasks.start(work(account, credentials))
+            self._tasks.start(work(account, credentials), within)
 
     async def _test(self, account: Account, credentials: Credentials | None) -> None:
         self.tabs.setCurrentIndex(0)
@@ -174,4 +171,3 @@ class AccountEditor(Dialog):
 
     def _closed(self) -> None:
         self._is_closed = True
-        self._testing.cancel()

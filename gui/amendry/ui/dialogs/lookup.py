@@ -81,11 +81,10 @@ class AmendByLabel(Dialog):
 
 
 class TrackOrder(Dialog):
-    def __init__(self, desk: Desk, links: list[Link], parent: QWidget) -> None:
+    def __init__(self, desk: Desk, links: list[Link], parent: QWidget, tasks: Tasks) -> None:
         super().__init__("Track order by id", parent)
         self._desk = desk
         self._links = links
-        self._tasks = Tasks()
         self.body.addWidget(Label(links[0].spec.partial_view, Tone.DIM, wrap=True))
         form = self.add_form()
         self.account = add_choice(form, "Account")
@@ -94,10 +93,9 @@ class TrackOrder(Dialog):
         self.symbol = add_line(form, "Symbol", hint=f"such as {links[0].spec.main_symbol}")
         self.client_id = add_line(form, "Client order id", hint="if known; amending needs it")
         self.add_button(
-            "Track", Role.AcceptRole, lambda: self._tasks.start(self._track()), default=True
+            "Track", Role.AcceptRole, lambda: tasks.start(self._track(), self), default=True
         )
         self.add_button("Close", Role.RejectRole, self.reject)
-        self.finished.connect(self._tasks.cancel)
         self.order_id.setFocus()
 
     async def _track(self) -> None:

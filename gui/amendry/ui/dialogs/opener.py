@@ -76,7 +76,7 @@ class Opener:
 
     def track(self) -> None:
         if links := [link for link in self.desk.links if link.spec.partial_view]:
-            TrackOrder(self.desk, links, self.window).open()
+            TrackOrder(self.desk, links, self.window, self.tasks).open()
         else:
             self.trader.say("All your accounts list their orders by themselves.", Tone.DIM)
 
