@@ -69,6 +69,8 @@ class WireLog:
                 yield from stream
 
     def _line(self, arrow: str, message: str) -> str:
+        if len(message) > MAX_BYTES // 2:
+            return f"# {_now()} a message of {len(message):,} characters is left out"
         if "\n" in message or "\r" in message:
             message = message.translate(_LINE_BREAKS)
         return f"{_now()} {arrow} {self._redact(message)}"
@@ -77,8 +79,6 @@ class WireLog:
         if self._path is None:
             return
         data = f"{line}\n".encode(errors="replace")
-        if len(data) > MAX_BYTES:
-            data = f"# {_now()} a message of {len(data):,} bytes is left out\n".encode()
         try:
             self._open(self._path, len(data)).write(data)
         except OSError as error:

@@ -26,7 +26,7 @@ _Role = QPalette.ColorRole
 _PALETTE = {
     "window": (_Role.Window,),
     "base": (_Role.Base,),
-    "stripe": (_Role.AlternateBase,),
+    "rule": (_Role.AlternateBase,),
     "raised": (_Role.Button, _Role.ToolTipBase, _Role.Light),
     "line": (_Role.Mid, _Role.Dark, _Role.Midlight),
     "selection": (_Role.Highlight,),

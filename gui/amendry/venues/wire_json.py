@@ -1,7 +1,7 @@
 """JSON for the venues that speak it: exact numbers, bounded input, named errors, no secrets."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from typing import Generic, TypeVar
@@ -62,7 +62,14 @@ def _prepared(value: object) -> object:
     return value
 
 
-def redactor(keys: Iterable[str]) -> Callable[[str], str]:
+def redactor(keys: Collection[str]) -> Callable[[str], str]:
     """A function that blanks the string values of these keys, even in a broken message."""
     pattern = re.compile(rf'("(?:{"|".join(keys)})"\s*:\s*)"(?:[^"\\]|\\.)*+"?')
-    return lambda message: pattern.sub(rf'\1"{REDACTED}"', message)
+
+    def redact(message: str) -> str:
+        # Hardly any message has one, and looking is several times quicker than the pattern.
+        if any(map(message.__contains__, keys)):
+            return pattern.sub(rf'\1"{REDACTED}"', message)
+        return message
+
+    return redact

@@ -1,9 +1,9 @@
 """What each cell of a row says."""
 
 import time
-from dataclasses import dataclass
 from decimal import Decimal
-from enum import Enum, auto
+from enum import IntEnum, auto
+from typing import NamedTuple
 
 from amendry.desk.request import Request
 from amendry.desk.row import Row
@@ -20,7 +20,7 @@ from amendry.ui.theme import SIGNS, Tone
 OUTCOME_SECONDS = 5.0
 
 
-class Box(Enum):
+class Box(IntEnum):
     """How a flag is drawn."""
 
     OFF = auto()
@@ -40,8 +40,7 @@ _BOX_TEXTS = {
 }
 
 
-@dataclass(slots=True)
-class Cell:
+class Cell(NamedTuple):
     #: What the venue confirmed.
     text: str
     tone: Tone = Tone.TEXT
@@ -98,14 +97,12 @@ def filled(row: Row) -> Cell:
 def term(row: Row, field: Field, draft: Edit) -> Cell:
     """An editable cell. `draft` is what has been typed for the row and not sent."""
     order, instrument = row.order, row.instrument
-    cell = Cell(one_line(field_text(order, field, instrument)), status=_status(row, field, draft))
-    if cell.text == NONE:
-        cell.tone = Tone.DIM
-    if asked := {**row.asked, **draft}:
-        wanted = apply(asked, order)
-        if value_of(wanted, field) != value_of(order, field) and not order.ended:
-            cell.asked = one_line(field_text(wanted, field, instrument))
-    return cell
+    text, asked = one_line(field_text(order, field, instrument)), ""
+    if not order.ended and (edit := {**row.asked, **draft}):
+        wanted = apply(edit, order)
+        if value_of(wanted, field) != value_of(order, field):
+            asked = one_line(field_text(wanted, field, instrument))
+    return Cell(text, Tone.DIM if text == NONE else Tone.TEXT, asked, _status(row, field, draft))
 
 
 def flag(row: Row, field: Field, draft: Edit) -> Cell:
@@ -119,7 +116,7 @@ def flag(row: Row, field: Field, draft: Edit) -> Cell:
     cell = Cell(_BOX_TEXTS[box], tone, status=_status(row, field, draft), box=box)
     asked = {**row.asked, **draft}
     if field in asked and (asked_box := _box(asked[field], is_guard=is_guard)) is not box:
-        cell.asked, cell.asked_box = _BOX_TEXTS[asked_box], asked_box
+        return cell._replace(asked=_BOX_TEXTS[asked_box], asked_box=asked_box)
     return cell
 
 

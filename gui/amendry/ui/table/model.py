@@ -4,7 +4,14 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QModelIndex,
+    QObject,
+    QPersistentModelIndex,
+    Qt,
+    QTimer,
+)
 
 from amendry.desk.desk import Desk
 from amendry.desk.feed import Changes
@@ -23,8 +30,10 @@ LINGER = 5.0
 
 ROOT = QModelIndex()
 _CACHED_ROWS = 400
-#: With more changed rows than this, one signal for the whole table is cheaper.
+#: With more rows than this to find, dealing with the whole table is cheaper.
 _FEW = 8
+#: Rows rest between moves: no eye follows more than ten a second, and a long sort is made rarely.
+_REST_MS, _REST_FACTOR = 100, 15
 
 # Looking these up costs more than the rest of `data` does.
 _DISPLAY = Qt.ItemDataRole.DisplayRole
@@ -51,7 +60,7 @@ class OrderModel(QAbstractTableModel):
         self._keys: dict[Row, Any] = {}
         self._leaving: set[Row] = set()
         self._unsorted = False
-        self._cells: dict[Row, list[Cell]] = {}
+        self._cells: dict[Row, tuple[Cell, ...]] = {}
         #: Rows whose looks or presence run out, and when.
         self._fading: dict[Row, float] = {}
         self._draft: tuple[Row | None, Edit] = (None, {})
@@ -59,6 +68,8 @@ class OrderModel(QAbstractTableModel):
         self._show_ended = False
         self._sorted_by = -1
         self._descending = False
+        self._rest = QTimer(self, singleShot=True)
+        self._rest.timeout.connect(self.settle)
         self._review(desk.rows())
 
     def rowCount(self, parent: Index = ROOT) -> int:
@@ -110,13 +121,13 @@ class OrderModel(QAbstractTableModel):
         self._rekey()
         self._arrange()
 
-    def cells(self, row: Row) -> list[Cell]:
+    def cells(self, row: Row) -> tuple[Cell, ...]:
         found = self._cells.get(row)
         if found is None:
             if len(self._cells) >= _CACHED_ROWS:
                 self._cells.clear()
             draft = self._draft[1] if row is self._draft[0] else {}
-            found = self._cells[row] = [column.cell(row, draft) for column in COLUMNS]
+            found = self._cells[row] = tuple(column.cell(row, draft) for column in COLUMNS)
         return found
 
     def position_of(self, row: Row) -> int | None:
@@ -167,8 +178,11 @@ class OrderModel(QAbstractTableModel):
 
     def settle(self) -> None:
         """Make the moves that are due, unless the rows are being held still."""
-        if (self._unsorted or self._leaving) and not self.is_held():
-            self._arrange()
+        if (self._unsorted or self._leaving) and not self._rest.isActive():
+            started = time.monotonic()
+            if not self.is_held():
+                self._arrange()
+            self._rest.start(max(_REST_MS, int((time.monotonic() - started) * 1000 * _REST_FACTOR)))
 
     def _note_fading(self, row: Row, now: float) -> None:
         until = max(

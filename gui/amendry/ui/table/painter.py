@@ -1,6 +1,6 @@
 """Paints whole rows, which is several times faster than Qt asking the model about each cell."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from PySide6.QtCore import QPointF, QRect, QRectF, Qt
 from PySide6.QtGui import (
@@ -14,7 +14,6 @@ from PySide6.QtGui import (
     QTransform,
 )
 
-from amendry.desk.row import Row
 from amendry.orders.edit import Field
 from amendry.orders.outcome import Status
 from amendry.ui.table.cells import Box, Cell
@@ -31,13 +30,23 @@ _TINT = 44
 _KEEP_TONE = (Tone.WARN, Tone.BAD, Tone.LIVE, Tone.GOOD)
 
 
-@dataclass(frozen=True, slots=True)
-class Span:
+class Span(NamedTuple):
     """Where a column is in the viewport."""
 
     number: int
     left: int
     width: int
+
+
+class Look(NamedTuple):
+    """All that decides how a row is painted."""
+
+    cells: tuple[Cell, ...]
+    selected: bool
+    stale: bool
+    ended: bool
+    marked: bool
+    live: bool
 
 
 class Typesetter:
@@ -76,28 +85,32 @@ class RowPainter:
         #: The widest that each column's text has been, with its padding.
         self.widest = [0] * len(COLUMNS)
 
-    def background(self, painter: QPainter, rect: QRect, row: Row, colour: str) -> None:
-        painter.fillRect(rect, self._colours[colour])
-        if row.is_stale:
+    def row(self, painter: QPainter, look: Look, spans: tuple[Span, ...], width: int) -> None:
+        """Paint a row at the top of the painter's device."""
+        rect = QRect(0, 0, width, self.row_height)
+        painter.setFont(self._type.font)
+        painter.fillRect(rect, self._colours["selection" if look.selected else "base"])
+        painter.fillRect(0, rect.bottom(), width, 1, self._colours["rule"])
+        if look.stale:
             painter.fillRect(rect, _hatch(self._colours["line"]))
-        if row.marked or row.link.account.live:
-            edge = self._colours[Tone.BAD if row.marked else Tone.LIVE]
-            painter.fillRect(rect.left(), rect.top(), 3, rect.height(), edge)
-        if row.marked:
+        if look.marked:
             painter.fillRect(rect, _faint(self._colours[Tone.BAD], _TINT // 2))
+        if look.marked or look.live:
+            edge = self._colours[Tone.BAD if look.marked else Tone.LIVE]
+            painter.fillRect(0, 0, 3, rect.height(), edge)
+        self._cells(painter, spans, look.cells, faded=look.stale or look.ended)
 
-    def cells(
-        self, painter: QPainter, top: int, spans: list[Span], row: Row, cells: list[Cell]
+    def _cells(
+        self, painter: QPainter, spans: tuple[Span, ...], cells: tuple[Cell, ...], *, faded: bool
     ) -> None:
-        faded = row.is_stale or row.order.ended
-        text_top = top + (self.row_height - self._type.height) // 2
+        text_top = (self.row_height - self._type.height) // 2
         pen = None
         for span in spans:
             cell = cells[span.number]
             tone = Tone.DIM if faded and cell.tone not in _KEEP_TONE else cell.tone
             if cell.status or cell.box or cell.asked:
                 self._special(
-                    painter, QRect(span.left, top, span.width, self.row_height), span, cell, tone
+                    painter, QRect(span.left, 0, span.width, self.row_height), span, cell, tone
                 )
                 pen = None
                 continue

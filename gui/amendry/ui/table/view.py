@@ -2,7 +2,7 @@
 
 import time
 
-from PySide6.QtCore import QItemSelectionModel, QModelIndex, QPoint, QRect, Qt, QTimer, Signal
+from PySide6.QtCore import QItemSelectionModel, QModelIndex, QPoint, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableView
 
@@ -12,7 +12,8 @@ from amendry.storage.settings import Settings
 from amendry.ui.table.columns import COLUMNS, FIELD_COLUMNS
 from amendry.ui.table.header import Header
 from amendry.ui.table.model import Index, OrderModel
-from amendry.ui.table.painter import STEPPED, RowPainter, Span
+from amendry.ui.table.painter import STEPPED, Look, RowPainter, Span
+from amendry.ui.table.strips import Strips
 from amendry.ui.theme import Theme
 
 #: With more rows selected than this they hold still, since Qt must follow each one that moves.
@@ -41,6 +42,7 @@ class OrderTable(QTableView):
         self.header = Header(settings, self)
         self._theme = theme
         self._rows = RowPainter(theme, self.font())
+        self._strips = Strips(self._rows)
         self._fitted: list[int] = []
         self._released_at = 0.0
         self._button_down = False
@@ -101,20 +103,18 @@ class OrderTable(QTableView):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         area, height = event.rect(), self._rows.row_height
-        spans = [
+        spans = (
             Span(number, self.columnViewportPosition(number), self.columnWidth(number))
             for number in self.header.shown_columns()
-        ]
-        first = self.rowAt(area.top())
-        last = min(first + area.height() // height + 1, len(self.orders.rows) - 1)
-        selection, width = self.selectionModel(), self.viewport().width()
+        )
+        self._strips.prepare(tuple(spans), self.viewport())
+        first, selected = self.rowAt(area.top()), self._selected_ranges()
+        count = area.height() // height + 2 if first >= 0 else 0
+        top = self.rowViewportPosition(first)
         with QPainter(self.viewport()) as painter:
-            for position in range(first, last + 1) if first >= 0 else ():
-                row, top = self.orders.rows[position], self.rowViewportPosition(position)
-                selected = selection.isSelected(self.orders.index(position, 0))
-                colour = "selection" if selected else "stripe" if position % 2 else "base"
-                self._rows.background(painter, QRect(0, top, width, height), row, colour)
-                self._rows.cells(painter, top, spans, row, self.orders.cells(row))
+            for position, row in enumerate(self.orders.rows[first : first + count], first):
+                look = self._look(row, selected=any(position in part for part in selected))
+                painter.drawPixmap(0, top + (position - first) * height, self._strips.picture(look))
             self._paint_current(painter)
         self._painted_editing = self.is_editing
         if self._rows.widest != self._fitted:
@@ -197,6 +197,7 @@ class OrderTable(QTableView):
 
     def _restyle(self) -> None:
         self._rows = RowPainter(self._theme, QApplication.font())
+        self._strips = Strips(self._rows)
         self.verticalHeader().setDefaultSectionSize(self._rows.row_height)
         self.viewport().update()
 
@@ -246,6 +247,10 @@ class OrderTable(QTableView):
         if not index.isValid() or COLUMNS[index.column()].field not in FLAG_FIELDS:
             return False
         return self._rows.box_rect(self.visualRect(index)).adjusted(-2, -2, 2, 2).contains(point)
+
+    def _look(self, row: Row, *, selected: bool) -> Look:
+        cells, live = self.orders.cells(row), row.link.account.live
+        return Look(cells, selected, row.is_stale, row.order.ended, row.marked, live)
 
     def _paint_current(self, painter: QPainter) -> None:
         for index in self._steppers():
