@@ -109,9 +109,10 @@ class Theme(QObject):
         self.colours = {name: QColor(value) for name, value in names.items()}
         sheet = Template((themes / "widgets.qss").read_text(encoding="utf-8"))
         tick = (themes / f"{self.name}-tick.svg").as_posix()
+        chevron = (themes / "chevron.svg").as_posix()
         self._app.setFont(self._font())
         self._app.setPalette(self._palette())
-        self._app.setStyleSheet(sheet.substitute(names, tick=tick))
+        self._app.setStyleSheet(sheet.substitute(names, tick=tick, chevron=chevron))
         self.changed.emit()
 
     def _font(self) -> QFont:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from amendry.desk.review import UNCHANGED, Reviewer
 from amendry.desk.row import Row
+from amendry.orders import checks
 from amendry.orders.edit import Edit, Field, Value, apply, merge, value_of
 from amendry.orders.entry import Cell, read_entry
 from amendry.orders.instrument import notional
@@ -86,8 +87,9 @@ class Draft:
             if isinstance(typed, bool):
                 edit = merge(edit, {term: flag_value(row, term, typed)})
                 continue
-            if row.instrument is None:
-                raise BadEntry(f"The venue has not described {row.order.symbol} yet.")
+            access = checks.access(row.order, row.instrument, term, row.link.spec.rules)
+            if row.instrument is None or access.how is How.LOCKED:
+                raise BadEntry(access.reason)
             cell = Cell(row.expected, term, row.instrument, row.fresh_quote, self.decimal_mark)
             reading = read_entry(typed, cell)
             edit, rounded = merge(edit, {term: reading.value}), rounded or reading.rounded
