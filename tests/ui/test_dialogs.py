@@ -27,8 +27,8 @@ async def filled_ticket(screen, qty, price):
     press("Ctrl+N")
     ticket = await dialog()
     write(screen.venue.symbol)
-    fill_in(ticket.figures[Field.QTY], qty)
-    fill_in(ticket.figures[Field.PRICE], price)
+    fill_in(ticket.form.figures[Field.QTY], qty)
+    fill_in(ticket.form.figures[Field.PRICE], price)
     await until(lambda: "Bid 84,260" in ticket.message.text())
     return ticket
 
@@ -50,22 +50,22 @@ async def test_the_ticket_checks_guards_and_keeps_its_text_after_a_reject(screen
     ticket = await filled_ticket(screen, "5000", "84250.3")
     click_button(ticket, "Send")
     assert "off the tick" in ticket.message.text()
-    fill_in(ticket.figures[Field.PRICE], "84300")
+    fill_in(ticket.form.figures[Field.PRICE], "84300")
     screen.venue.script.reject_next()
     click_button(ticket, "Send")
     await until(lambda: len(open_dialogs()) == 2)
     click_button(await dialog(), "Yes")
     await until(lambda: "Rejected: insufficient funds" in ticket.message.text())
-    assert (ticket.figures[Field.PRICE].text(), screen.venue.book.orders) == ("84300", {})
+    assert (ticket.form.figures[Field.PRICE].text(), screen.venue.book.orders) == ("84300", {})
 
 
 async def test_the_ticket_places_a_stop_limit_with_its_flags(screen):
     ticket = await filled_ticket(screen, "5000", "82990")
-    choose(ticket.side, "Sell")
-    choose(ticket.type, "Stop limit")
-    choose(ticket.source, "Mark")
-    fill_in(ticket.figures[Field.TRIGGER], "83000")
-    ticket.flags[Field.REDUCE_ONLY].setFocus()
+    choose(ticket.form.side, "Sell")
+    choose(ticket.form.type, "Stop limit")
+    choose(ticket.form.source, "Mark")
+    fill_in(ticket.form.figures[Field.TRIGGER], "83000")
+    ticket.form.flags[Field.REDUCE_ONLY].setFocus()
     press("Space", "Return")
     (held,) = await until(screen.venue.book.live_orders)
     assert (held.trigger, held.price, held.trigger_source, held.reduce_only) == (

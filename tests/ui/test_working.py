@@ -164,7 +164,7 @@ async def test_nudges_joins_and_cancels_work_on_all_five_venues_at_once(five):
     await until(lambda: five.status == "Reprice: 5 accepted")
     assert {order.price for order in held} == {84260}
     press("Del")
-    click_button(await dialog(), "Yes, send 5")
+    click_button(await dialog(), "Yes, cancel 5")
     await until(lambda: five.status == "Cancel: 5 accepted")
     assert not any(order.live for order in held)
 

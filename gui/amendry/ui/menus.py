@@ -17,10 +17,14 @@ if TYPE_CHECKING:
 
 _EDITED = (Field.PRICE, Field.QTY, Field.LEAVES, Field.DISPLAY, Field.TRIGGER)
 _FLAG_KEYS = {Field.POST_ONLY: "Ctrl+P", Field.REDUCE_ONLY: "Ctrl+R", Field.MMP: "Ctrl+Shift+M"}
-_THEMES: dict[ThemeName, str] = {"system": "Follow the system", "dark": "&Dark", "light": "&Light"}
+_THEMES: dict[ThemeName, str] = {
+    "system": "The system's theme",
+    "dark": "&Dark theme",
+    "light": "&Light theme",
+}
 _REPRICES = {
     Target.JOIN: ("Join the best price on its side", "F5"),
-    Target.IMPROVE: ("Improve on it by a tick", "F6"),
+    Target.IMPROVE: ("Improve the best price by a tick", "F6"),
     Target.MID: ("Go to mid", "F7"),
     Target.BID: ("Go to the bid", "F8"),
     Target.ASK: ("Go to the ask", "F9"),
@@ -97,7 +101,8 @@ class Menus:
         return self._on_rows("copy", "&Copy rows", self._window.copy_rows, "Ctrl+C")
 
     def _cancel(self) -> Command:
-        return self._on_rows("cancel", "&Cancel", self._window.trader.cancel, CANCEL_KEY)
+        # A bare “Cancel” at the foot of a menu reads as closing the menu.
+        return self._on_rows("cancel", "&Cancel order", self._window.trader.cancel, CANCEL_KEY)
 
     def _duplicate(self) -> Command:
         return self._on_current(

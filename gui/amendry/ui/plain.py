@@ -28,6 +28,15 @@ def one_line(text: str) -> str:
     return printable(text[:_MAX_SHOWN])
 
 
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves the other letters as they are."""
+    return text[:1].upper() + text[1:]
+
+
+def locked_text(reason: str) -> str:
+    return reason if "locked" in reason else f"Locked. {reason}"
+
+
 def clock_time(at: float, *, milliseconds: bool = False) -> str:
     """Epoch seconds in local time, with the date if that is not today."""
     try:

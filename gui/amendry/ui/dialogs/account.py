@@ -4,6 +4,7 @@ import secrets
 from collections.abc import Callable, Coroutine
 from typing import Any
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QComboBox, QLineEdit, QPlainTextEdit, QTabWidget, QVBoxLayout, QWidget
 
 from amendry.desk.roster import Roster
@@ -72,7 +73,7 @@ class AccountEditor(Dialog):
             readOnly=True, placeholderText="Test tries the connection, and changes no order."
         )
         self.report.setAccessibleName("Result of the test")
-        self.report.setMinimumHeight(11 * self.fontMetrics().height())
+        self.report.setMinimumHeight(5 * self.fontMetrics().height())
         layout = QVBoxLayout(tab)
         layout.addLayout(form)
         layout.addWidget(self.help)
@@ -99,20 +100,35 @@ class AccountEditor(Dialog):
             if self.isVisible():
                 self.setTabOrder(previous, widget)
             self.settings[setting.key] = previous = widget
-        self.name.setPlaceholderText(self._spec.title)
-        self.help.say(self._spec.key_help, Tone.DIM)
+        self.name.setPlaceholderText(self._usual_name())
         self._show_defaults()
 
     def _show_defaults(self) -> None:
+        """A field with no default is explained below the form, where there is room to."""
+        lacking: dict[str, list[str]] = {}
         for setting in self._spec.settings:
             if isinstance(line := self.settings[setting.key], QLineEdit):
-                line.setPlaceholderText(setting.default(self._is_live) or setting.hint)
+                line.setPlaceholderText(setting.default(self._is_live))
+                if setting.hint and not line.placeholderText():
+                    lacking.setdefault(setting.hint, []).append(setting.label)
+        hints = (f"{', '.join(labels)}: {hint}" for hint, labels in lacking.items())
+        self.help.say("\n".join((self._spec.key_help, *hints)), Tone.DIM)
+        # The layout learns of the new rows and text only once control is back in the loop.
+        QTimer.singleShot(0, self, self.make_room)
+
+    def _usual_name(self) -> str:
+        """The name is on every row, so the protocol is left out unless it tells accounts apart."""
+        short = self._spec.title.partition(" (")[0]
+        return self._spec.title if self._is_taken(short) else short
+
+    def _is_taken(self, name: str) -> bool:
+        others = (account for account in self._roster.accounts.values() if account.id != self._id)
+        return name.casefold() in (account.name.casefold() for account in others)
 
     def _read(self) -> tuple[Account, Credentials | None]:
         """Raises ValueError."""
-        name = " ".join(self.name.text().split()) or self._spec.title
-        others = (account for account in self._roster.accounts.values() if account.id != self._id)
-        if name.casefold() in (account.name.casefold() for account in others):
+        name = " ".join(self.name.text().split()) or self._usual_name()
+        if self._is_taken(name):
             raise ValueError(f"There is an account called “{name}” already.")
         texts = {
             key: widget.currentText() if isinstance(widget, QComboBox) else widget.text().strip()

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtGui import QKeyEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QComboBox,
     QDialog,
@@ -19,6 +20,8 @@ from amendry.ui.plain import Label, one_line
 from amendry.ui.theme import Tone
 
 Role = QDialogButtonBox.ButtonRole
+
+_PRESSING_KEYS = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 
 
 class Dialog(QDialog):
@@ -39,6 +42,13 @@ class Dialog(QDialog):
         layout.addLayout(self.body, 1)
         layout.addWidget(self.message)
         layout.addWidget(self._buttons)
+        self.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """A held Enter would answer a question unread, or send a refused order again and again."""
+        return (
+            isinstance(event, QKeyEvent) and event.isAutoRepeat() and event.key() in _PRESSING_KEYS
+        )
 
     def add_button(
         self, text: str, role: Role, run: Callable[[], object], *, default: bool = False
@@ -47,6 +57,7 @@ class Dialog(QDialog):
         button.setAutoDefault(default)
         button.setDefault(default)
         button.clicked.connect(lambda: run())
+        button.installEventFilter(self)
         return button
 
     def add_form(self) -> QFormLayout:
@@ -57,7 +68,26 @@ class Dialog(QDialog):
     def say(self, text: str, tone: Tone = Tone.TEXT) -> None:
         """Set the message, and make room for it."""
         self.message.say(text, tone)
+        self.make_room()
+
+    def make_room(self) -> None:
         self.resize(self.width(), max(self.height(), self.heightForWidth(self.width())))
+
+
+class Choice(QComboBox):
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """Scrolling with the pointer here must not turn a buy into a sell, or Test into LIVE."""
+        event.ignore()
+
+
+class LiveNotice(Label):
+    """It shows while a form is about to send to a live account."""
+
+    def __init__(self) -> None:
+        super().__init__("LIVE account: real money.", Tone.LIVE)
+
+    def follow(self, link: Link) -> None:
+        self.setVisible(link.account.live)
 
 
 def new_form() -> QFormLayout:
@@ -75,7 +105,7 @@ def add_line(form: QFormLayout, label: str, text: str = "", hint: str = "") -> Q
 
 
 def add_choice(form: QFormLayout, label: str) -> QComboBox:
-    choice = QComboBox()
+    choice = Choice()
     choice.setAccessibleName(label)
     form.addRow(Label(label), choice)
     return choice

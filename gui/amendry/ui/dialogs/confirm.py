@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from PySide6.QtCore import QAbstractTableModel, QObject, Qt
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QAbstractTableModel, QObject, Qt, QTimer
+from PySide6.QtWidgets import QTableView, QWidget
 
 from amendry.desk.dispatch import describe
 from amendry.desk.plan import Plan, Step
@@ -15,6 +15,9 @@ from amendry.ui.table.model import ROOT, Index
 from amendry.ui.theme import Tone
 
 _TITLES = ("Account", "Symbol", "Side", "Before and after", "Check")
+#: Rows whose text is measured. A plan can have thousands.
+_MEASURED = 100
+_GAP = 8
 _DISPLAY = Qt.ItemDataRole.DisplayRole
 
 
@@ -28,6 +31,11 @@ class Question(Dialog):
         # With the focus on Yes, Enter is a deliberate yes.
         self.yes.setAutoDefault(True)
         self.no.setFocus()
+
+    def open(self) -> None:
+        # Qt would size it for a narrower text, and spread the lines over the spare height.
+        self.resize(self.minimumWidth(), self.heightForWidth(self.minimumWidth()))
+        super().open()
 
     def add_lines(self, lines: Iterable[str], tone: Tone = Tone.TEXT) -> None:
         for line in filter(None, lines):
@@ -52,7 +60,7 @@ def confirm_plan(plan: Plan, note: str, parent: QWidget) -> Question:
 def _one(plan: Plan, parent: QWidget) -> Question:
     (step,) = plan.steps
     row = step.row
-    question = Question(f"{plan.title}: are you sure?", parent, "&Yes, send it")
+    question = Question(f"{plan.title}: are you sure?", parent, f"&Yes, {_verb(plan)} it")
     order = f"{row.order.symbol} {order_text(row.order, row.instrument)}"
     question.add_lines(
         [f"{account_title(row.link)} · {order}"], Tone.LIVE if row.link.account.live else Tone.DIM
@@ -66,7 +74,7 @@ def _many(plan: Plan, parent: QWidget) -> Question:
     sent = [step for step in plan.steps if not step.skipped]
     skipped, flagged = len(plan.steps) - len(sent), sum(bool(step.questions) for step in sent)
     title = f"{plan.title}: {len(sent):,} order{'' if len(sent) == 1 else 's'}?"
-    question = Question(title, parent, f"&Yes, send {len(sent):,}", width_in_lines=64)
+    question = Question(title, parent, f"&Yes, {_verb(plan)} {len(sent):,}", width_in_lines=64)
     if live := sum(step.row.link.account.live for step in sent):
         question.add_lines([f"{live:,} on LIVE accounts."], Tone.LIVE)
     counts = (
@@ -76,12 +84,35 @@ def _many(plan: Plan, parent: QWidget) -> Question:
     question.add_lines([" ".join(filter(None, counts))], Tone.WARN)
     # What needs reading comes first.
     steps = sorted(plan.steps, key=lambda step: (not step.questions, not step.skipped))
-    table = plain_table("Orders to be changed", StepModel(steps, question))
-    table.horizontalHeader().setResizeContentsPrecision(100)
-    table.resizeColumnsToContents()
-    table.setMinimumHeight((min(len(steps), 12) + 2) * table.rowHeight(0))
-    question.body.addWidget(table, 1)
+    question.body.addWidget(_steps_table(steps, flagged + skipped, question), 1)
     return question
+
+
+def _steps_table(steps: list[Step], remarked: int, parent: QWidget) -> QTableView:
+    """The first `remarked` rows have a warning or a reason, which is wrapped to be read whole."""
+    table = plain_table("Orders to be changed", StepModel(steps, parent))
+    header = table.horizontalHeader()
+    header.setResizeContentsPrecision(_MEASURED)
+    for column in range(len(_TITLES) - 1):
+        table.resizeColumnToContents(column)
+        table.setColumnWidth(column, table.columnWidth(column) + _GAP)
+    table.setColumnHidden(len(_TITLES) - 1, not remarked)
+    table.setMinimumHeight((min(len(steps) + 2 * remarked, 14) + 2) * table.rowHeight(0))
+    table.setWordWrap(True)
+
+    def wrap() -> None:
+        for position in range(min(remarked, _MEASURED)):
+            table.setRowHeight(position, table.sizeHintForRow(position) + _GAP // 2)
+
+    # The header announces a stretched width before it has taken it.
+    settled = QTimer(table, singleShot=True, interval=0)
+    settled.timeout.connect(wrap)
+    header.sectionResized.connect(lambda: settled.start())
+    return table
+
+
+def _verb(plan: Plan) -> str:
+    return "cancel" if plan.steps[0].edit is None else "send"
 
 
 class StepModel(QAbstractTableModel):

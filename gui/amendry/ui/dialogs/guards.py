@@ -55,11 +55,17 @@ def _limit_row(grid: QGridLayout, title: str, limit: Limit) -> list[QLineEdit]:
     row, lines = grid.rowCount(), []
     grid.addWidget(Label(title), row, 0)
     for column, (name, value) in enumerate((("ask", limit.ask), ("refuse", limit.refuse)), 1):
-        line = QLineEdit(editable_text(value, decimal_mark()), placeholderText="off")
+        line = QLineEdit(_limit_text(value), placeholderText="off")
         line.setAccessibleName(f"{title}: {name} above")
         grid.addWidget(line, row, column)
         lines.append(line)
     return lines
+
+
+def _limit_text(value: Decimal | None) -> str:
+    """Zeros can be counted in groups, and spaces between them read the same in every locale."""
+    text = editable_text(value, decimal_mark())
+    return f"{int(text):,}".replace(",", " ") if text.isdigit() else text
 
 
 def _switch(layout: QVBoxLayout, title: str, on: bool) -> QCheckBox:

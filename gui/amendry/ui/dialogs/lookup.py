@@ -10,7 +10,7 @@ from amendry.orders.edit import Field
 from amendry.orders.numerals import BadEntry
 from amendry.orders.order import OrderRef
 from amendry.orders.phrases import order_text
-from amendry.ui.dialogs.base import Dialog, Role, account_title, add_choice, add_line
+from amendry.ui.dialogs.base import Dialog, LiveNotice, Role, account_title, add_choice, add_line
 from amendry.ui.plain import Label
 from amendry.ui.table.draft import Draft
 from amendry.ui.table.editor import decimal_mark
@@ -21,7 +21,10 @@ from amendry.venues.errors import Declined, LinkError
 
 
 class AmendByLabel(Dialog):
-    def __init__(self, desk: Desk, trader: Trader, links: list[Link], parent: QWidget) -> None:
+    def __init__(
+        self, desk: Desk, trader: Trader, links: list[Link], parent: QWidget, near: Row | None
+    ) -> None:
+        """It starts on the account and label of `near`."""
         super().__init__("Amend by label", parent)
         self._desk = desk
         self._trader = trader
@@ -34,13 +37,23 @@ class AmendByLabel(Dialog):
             Field.PRICE: add_line(form, "New price", hint="unchanged"),
             Field.QTY: add_line(form, "New qty", hint="unchanged"),
         }
+        self._live = LiveNotice()
+        self.body.addWidget(self._live)
         self.message.setMinimumHeight(3 * self.fontMetrics().height())
         self.add_button("Send", Role.AcceptRole, self._send, default=True)
         self.add_button("Close", Role.RejectRole, self.reject)
         self.account.currentIndexChanged.connect(self._refresh)
         for line in (self.label, *self.figures.values()):
             line.textChanged.connect(self._refresh)
-        self.label.setFocus()
+        if near is not None and near.link in links:
+            self.account.setCurrentIndex(links.index(near.link))
+            self.label.setText(near.order.label)
+        self._refresh()
+        (self.figures[Field.PRICE] if self.label.text() else self.label).setFocus()
+
+    @property
+    def _link(self) -> Link:
+        return self._links[self.account.currentIndex()]
 
     def _draft(self) -> Draft:
         row, typed = self._match(), {f: line.text() for f, line in self.figures.items()}
@@ -49,18 +62,20 @@ class AmendByLabel(Dialog):
         )
 
     def _match(self) -> Row:
-        link, label = self._links[self.account.currentIndex()], self.label.text()
-        rows = self._desk.seats[link.account.id].book.labelled(label) if label else []
+        if not (label := self.label.text()):
+            raise BadEntry("Type a label.")
+        rows = self._desk.seats[self._link.account.id].book.labelled(label)
         if len(rows) != 1:
             count = f"{len(rows)} working orders have" if rows else "No working order has"
             raise BadEntry(f"{count} the label “{label}”. It must be exactly one.")
         return rows[0]
 
     def _refresh(self) -> None:
+        self._live.follow(self._link)
         try:
             draft = self._draft()
         except BadEntry as error:
-            self.say(str(error), Tone.WARN)
+            self.say(str(error), Tone.WARN if self.label.text() else Tone.DIM)
             return
         order = draft.row.order
         lines = [text for text, _ in draft.preview(self._desk.reviewer)] if draft.typed else []

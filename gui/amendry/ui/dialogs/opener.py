@@ -23,6 +23,7 @@ from amendry.ui.dialogs.keys import KeySheet
 from amendry.ui.dialogs.lookup import AmendByLabel, TrackOrder
 from amendry.ui.dialogs.strategy import StrategyEditor
 from amendry.ui.dialogs.ticket import Ticket
+from amendry.ui.plain import locked_text
 from amendry.ui.table.view import OrderTable
 from amendry.ui.tasks import Tasks
 from amendry.ui.theme import Tone
@@ -70,7 +71,7 @@ class Opener:
 
     def by_label(self) -> None:
         if links := [link for link in self.desk.links if link.spec.amends_by_label]:
-            AmendByLabel(self.desk, self.trader, links, self.window).open()
+            AmendByLabel(self.desk, self.trader, links, self.window, self.table.current_row).open()
         else:
             self.trader.say("None of your accounts' venues amends by label.", Tone.WARN)
 
@@ -85,7 +86,7 @@ class Opener:
             return
         access = self.desk.reviewer.access(row, Field.STRATEGY)
         if access.how is How.LOCKED:
-            self.trader.say(f"Locked. {access.reason}", Tone.WARN)
+            self.trader.say(locked_text(access.reason), Tone.WARN)
         else:
             StrategyEditor(self.desk, self.trader, row, self.window).open()
 

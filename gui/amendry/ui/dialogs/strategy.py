@@ -24,7 +24,7 @@ _FIELDS = {ParameterKind.SIZE: Field.QTY, ParameterKind.PRICE: Field.PRICE}
 
 class StrategyEditor(Dialog):
     def __init__(self, desk: Desk, trader: Trader, row: Row, parent: QWidget) -> None:
-        super().__init__("Strategy", parent)
+        super().__init__("Strategy", parent, width_in_lines=36)
         self._desk = desk
         self._trader = trader
         self._row = row
@@ -36,7 +36,10 @@ class StrategyEditor(Dialog):
         for name in dict.fromkeys((self._held.name, *self._forms)):
             self.name.addItem(name or "None", name)
         self.end_time = add_line(
-            self._form, "End time", self._held.end_time, "2027-01-31T16:00:00Z"
+            self._form,
+            "End time",
+            self._held.end_time,
+            "A time in UTC, such as 2027-01-31T16:00:00Z.",
         )
         self.others = QPlainTextEdit(placeholderText="One on each line, as Name = value")
         self.others.setAccessibleName("Other parameters")

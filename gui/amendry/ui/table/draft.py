@@ -12,6 +12,7 @@ from amendry.orders.numerals import BadEntry
 from amendry.orders.order import Order, PostOnly
 from amendry.orders.phrases import FIELD_NAMES, field_text, money_text
 from amendry.orders.rules import How, Level
+from amendry.ui.plain import capitalised
 from amendry.ui.theme import Tone
 
 _TONES = {Level.NOTE: Tone.DIM, Level.ASK: Tone.WARN, Level.REFUSE: Tone.BAD}
@@ -106,8 +107,7 @@ class Draft:
             parts.append(f"worth {money_text(worth)}")
         if sendable:
             parts.append(row.link.spec.rules.priority(row.expected, wanted))
-        text = " · ".join(parts)
-        return text[0].upper() + text[1:]
+        return capitalised(" · ".join(parts))
 
     def _changed_underneath(self) -> list[str]:
         order, instrument = self.row.order, self.row.instrument

@@ -20,6 +20,7 @@ from amendry.orders.entry import editable_text
 from amendry.orders.numerals import BadEntry
 from amendry.orders.phrases import FIELD_NAMES
 from amendry.orders.rules import How
+from amendry.ui.plain import locked_text
 from amendry.ui.table.columns import COLUMNS
 from amendry.ui.table.draft import Draft, is_on
 from amendry.ui.table.model import Index
@@ -57,7 +58,7 @@ class CellEditor(QStyledItemDelegate):
             return
         access = self._desk.reviewer.access(row, field)
         if access.how is How.LOCKED:
-            self._trader.say(f"Locked. {access.reason}", Tone.WARN)
+            self._trader.say(locked_text(access.reason), Tone.WARN)
             return
         self._table.go_to(row, field, keep_selection=True)
         self._table.edit(self._table.currentIndex())

@@ -5,6 +5,7 @@ from amendry.desk.row import Row
 from amendry.orders.edit import Field
 from amendry.orders.phrases import field_text, price_text
 from amendry.orders.rules import How
+from amendry.ui.plain import locked_text
 from amendry.ui.table.cells import Cell
 from amendry.ui.table.columns import Column
 
@@ -13,7 +14,7 @@ def explain(row: Row, column: Column, cell: Cell, reviewer: Reviewer) -> str:
     lines = [cell.whole_text]
     if column.field is not None:
         access = reviewer.access(row, column.field)
-        lines.append(f"Locked. {access.reason}" if access.how is How.LOCKED else access.reason)
+        lines.append(locked_text(access.reason) if access.how is How.LOCKED else access.reason)
         lines += _derived(row, column.field)
     elif column.title == "Last request" and row.latest:
         lines.insert(0, row.latest.what)

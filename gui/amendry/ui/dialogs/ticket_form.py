@@ -1,0 +1,220 @@
+"""The fields of the order ticket, and the order that they spell."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from decimal import Decimal
+from enum import StrEnum
+
+from PySide6.QtCore import QDateTime, QStringListModel, Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QComboBox, QCompleter, QDateTimeEdit, QHBoxLayout, QWidget
+
+from amendry.desk.link import Link
+from amendry.desk.row import Row
+from amendry.orders.edit import Field, apply, value_of
+from amendry.orders.entry import Cell, editable_text, read_entry
+from amendry.orders.instrument import Instrument
+from amendry.orders.numbers import ZERO
+from amendry.orders.numerals import BadEntry
+from amendry.orders.order import (
+    LIMIT_TYPES,
+    TRIGGER_TYPES,
+    Order,
+    OrderType,
+    PostOnly,
+    Side,
+    State,
+    TimeInForce,
+    TriggerSource,
+)
+from amendry.orders.phrases import FIELD_NAMES
+from amendry.ui.dialogs.base import account_title, add_choice, add_line, new_form
+from amendry.ui.plain import Label, capitalised
+from amendry.ui.table.editor import decimal_mark
+
+FLAGS = (Field.POST_ONLY, Field.REDUCE_ONLY, Field.MMP)
+
+
+class TicketForm(QWidget):
+    edited = Signal()
+
+    def __init__(self, links: list[Link], near: Row | None, *, duplicate: bool) -> None:
+        """It starts on the account and symbol of `near`, and for a duplicate with its terms."""
+        super().__init__()
+        self._links = links
+        self._model = near.guarded if near and duplicate else None
+        self._build()
+        self.account.setCurrentIndex(links.index(near.link) if near else 0)
+        self._offer_terms()
+        if near is not None:
+            self.symbol.setText(near.order.symbol)
+        if self._model is not None:
+            self._copy(self._model)
+        self._show_fields()
+        self._follow_changes()
+
+    @property
+    def link(self) -> Link:
+        return self._links[self.account.currentIndex()]
+
+    @property
+    def typed_symbol(self) -> str:
+        return self.symbol.text().strip()
+
+    def order(self) -> Order:
+        """Raises `BadEntry`."""
+        market, symbol = self.link.market, self.typed_symbol
+        instrument = market.instruments.get(symbol)
+        if instrument is None:
+            known = symbol in market.watched
+            raise BadEntry(f"The venue lists no “{symbol}”." if known else "Type a symbol.")
+        order = self.blank(instrument)
+        for field, line in self.figures.items():
+            if not self._form.isRowVisible(line):
+                continue
+            if line.text().strip():
+                cell = Cell(order, field, instrument, market.fresh_quote(symbol), decimal_mark())
+                order = apply({field: read_entry(line.text(), cell).value}, order)
+            elif field is not Field.DISPLAY:
+                raise BadEntry(f"Type the {FIELD_NAMES[field]}.")
+        return order
+
+    def blank(self, instrument: Instrument) -> Order:
+        """The order without its figures. Raises `BadEntry`."""
+        spec, kind = self.link.spec, OrderType(_chosen(self.type))
+        on = {flag: box.isChecked() and not box.isHidden() for flag, box in self.flags.items()}
+        has_source = self._form.isRowVisible(self.source)
+        time_in_force = TimeInForce(_chosen(self.time_in_force))
+        expiry = self.expiry.dateTime().toSecsSinceEpoch()
+        modes = spec.rules.post_modes(instrument) or (PostOnly.ON,)
+        order = Order(
+            "",
+            instrument.symbol,
+            Side(self.side.currentData()),
+            kind,
+            State.UNTRIGGERED if kind in TRIGGER_TYPES else State.WORKING,
+            ZERO,
+            trigger_source=TriggerSource(_chosen(self.source)) if has_source else None,
+            post_only=modes[0] if on[Field.POST_ONLY] else PostOnly.OFF,
+            reduce_only=on[Field.REDUCE_ONLY] or None,
+            mmp=on[Field.MMP] or None,
+            time_in_force=time_in_force,
+            expires_at=expiry if time_in_force is TimeInForce.GTD else None,
+            label=self.label.text() if spec.ticket.labels else "",
+        )
+        model = self._model
+        return _inherit(order, model) if model and model.symbol == order.symbol else order
+
+    def _build(self) -> None:
+        form = self._form = new_form()
+        form.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(form)
+        self.account = add_choice(form, "Account")
+        self.account.addItems([account_title(link) for link in self._links])
+        self.symbol = add_line(form, "Symbol")
+        self._symbols = QStringListModel(self)
+        completer = QCompleter(self._symbols, self)
+        completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
+        self.symbol.setCompleter(completer)
+        self.side = add_choice(form, "Side")
+        _offer(self.side, Side)
+        self.type = add_choice(form, "Type")
+        self.figures = {
+            Field.QTY: add_line(form, "Qty"),
+            Field.PRICE: add_line(form, "Price", hint="a price, bid, ask-1t or mid"),
+            Field.TRIGGER: add_line(form, "Trigger"),
+            Field.DISPLAY: add_line(form, "Display", hint="all of it"),
+        }
+        self.source = add_choice(form, "Trigger follows")
+        self.time_in_force = add_choice(form, "Time in force")
+        self.expiry = QDateTimeEdit(QDateTime.currentDateTime().addDays(1))
+        self.expiry.setAccessibleName("Expires")
+        self.expiry.setDisplayFormat("yyyy-MM-dd HH:mm")
+        form.addRow(Label("Expires"), self.expiry)
+        self.label = add_line(form, "Label")
+        self.flags = {flag: QCheckBox(capitalised(FIELD_NAMES[flag])) for flag in FLAGS}
+        boxes = QHBoxLayout()
+        boxes.setSpacing(16)
+        for box in self.flags.values():
+            boxes.addWidget(box)
+        boxes.addStretch()
+        form.addRow("", boxes)
+
+    def _follow_changes(self) -> None:
+        self.account.currentIndexChanged.connect(self._offer_terms)
+        for choice in self.findChildren(QComboBox):
+            choice.currentIndexChanged.connect(self._show_fields)
+            choice.currentIndexChanged.connect(self.edited)
+        for line in (self.symbol, self.label, *self.figures.values()):
+            line.textChanged.connect(self.edited)
+        for box in self.flags.values():
+            box.toggled.connect(self.edited)
+
+    def _offer_terms(self) -> None:
+        link = self.link
+        _offer(self.type, link.spec.ticket.types)
+        _offer(self.time_in_force, link.spec.ticket.times_in_force)
+        _offer(self.source, link.spec.ticket.trigger_sources)
+        self.symbol.setPlaceholderText(f"such as {link.spec.main_symbol}")
+        self._symbols.setStringList(sorted(link.market.instruments))
+
+    def _show_fields(self) -> None:
+        """Only those that this type of order has on this venue."""
+        terms, kind = self.link.spec.ticket, self.type.currentData()
+        has_limit, has_trigger = kind in LIMIT_TYPES, kind in TRIGGER_TYPES
+        for widget, shown in (
+            (self.figures[Field.PRICE], has_limit),
+            (self.figures[Field.TRIGGER], has_trigger),
+            (self.figures[Field.DISPLAY], has_limit and Field.DISPLAY in terms.options),
+            (self.source, has_trigger and bool(terms.trigger_sources)),
+            (self.expiry, self.time_in_force.currentData() == TimeInForce.GTD),
+            (self.label, terms.labels),
+        ):
+            self._form.setRowVisible(widget, shown)
+        for flag, box in self.flags.items():
+            box.setVisible(flag in terms.options and (has_limit or flag is not Field.POST_ONLY))
+
+    def _copy(self, order: Order) -> None:
+        for choice, value in (
+            (self.side, order.side),
+            (self.type, order.type),
+            (self.time_in_force, order.time_in_force),
+            (self.source, order.trigger_source),
+        ):
+            _choose(choice, value and value.value)
+        for field, line in self.figures.items():
+            figure = value_of(order, field)
+            line.setText(
+                editable_text(figure if isinstance(figure, Decimal) else None, decimal_mark())
+            )
+        for flag, box in self.flags.items():
+            box.setChecked(value_of(order, flag) not in (None, False, PostOnly.OFF))
+        if order.expires_at:
+            self.expiry.setDateTime(QDateTime.fromSecsSinceEpoch(int(order.expires_at)))
+        self.label.setText(order.label)
+
+
+def _inherit(order: Order, model: Order) -> Order:
+    """A duplicate keeps what the ticket has no field for, and what its figures are measured in."""
+    post_only = model.post_only if order.is_post_only and model.is_post_only else order.post_only
+    return replace(
+        order, pricing=model.pricing, unit=model.unit, strategy=model.strategy, post_only=post_only
+    )
+
+
+def _offer(choice: QComboBox, values: Iterable[StrEnum]) -> None:
+    chosen = choice.currentData()
+    choice.clear()
+    for value in values:
+        choice.addItem(capitalised(value), value.value)
+    _choose(choice, chosen)
+
+
+def _choose(choice: QComboBox, value: str | None) -> None:
+    """What the venue lacks is left blank: a stop must not turn into a limit order by itself."""
+    choice.setCurrentIndex(choice.findData(value) if value else 0)
+
+
+def _chosen(choice: QComboBox) -> str:
+    if choice.currentIndex() < 0:
+        raise BadEntry(f"Choose “{choice.accessibleName()}”: this venue lacks the one you had.")
+    return str(choice.currentData())
