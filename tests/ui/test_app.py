@@ -279,3 +279,20 @@ async def test_in_the_demo_a_newcomer_meets_an_ack_an_adjustment_and_a_reject():
             ):
                 screen.enter(row, title, text)
                 await screen.shows(row, "Last request", outcome)
+
+
+async def test_a_first_account_gets_a_short_name_and_the_keys_go_to_its_orders(profile, simulator):
+    async with started(profile, simulator) as screen:
+        screen.window.empty.add_account.setFocus()
+        editor = await filled_editor(screen, simulator["deribit-rpc"])
+        fill_in(editor.name, "")
+        click_button(editor, "Save")
+        await until(lambda: screen.desk.links and not screen.window.empty.add_account.isVisible())
+        assert screen.desk.links[0].account.name == "Deribit"
+        assert screen.window.focusWidget() is screen.table
+
+
+async def test_a_field_without_a_default_is_explained_in_full(profile, simulator):
+    async with started(profile, simulator) as screen:
+        editor = await filled_editor(screen, simulator["kraken-ws"])
+        assert "so a test account has no default" in editor.help.text()

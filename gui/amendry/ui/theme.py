@@ -114,6 +114,12 @@ class Theme(QObject):
         self._app.setPalette(self._palette())
         self._app.setStyleSheet(sheet.substitute(names, tick=tick, chevron=chevron))
         self.changed.emit()
+        # The style sheet is the whole application's, so the demo's window and the trader's own
+        # must paint in the same colours.
+        for window in self._app.topLevelWidgets():
+            if (other := window.findChild(Theme)) and other is not self:
+                other.name, other.colours = self.name, self.colours
+                other.changed.emit()
 
     def _font(self) -> QFont:
         font = QFont(self._app.property("system_font"))

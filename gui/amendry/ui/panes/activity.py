@@ -28,8 +28,17 @@ from amendry.ui.theme import SIGNS, Theme, Tone
 
 _TITLES = ("Time", "Account", "Symbol", "Outcome", "Change and reply")
 _OUTCOME = _TITLES.index("Outcome")
-#: Text as wide as each column should be.
-_SAMPLES = ("00:00:00.000", "Account name", "BTC-PERPETUAL-0", "✕ Rejected 000 ms")
+_NAMED = (_TITLES.index("Account"), _TITLES.index("Symbol"))
+#: Text as wide as each column is at least.
+_SAMPLES = (
+    "00:00:00.000",
+    "Account",
+    "BTC-PERPETUAL",
+    "✕ Rejected 000 ms",
+    "price 00,000.0 → 00,000.0, qty 0,000 USD",
+)
+#: So many of the newest entries widen a column, up to so many lines.
+_MEASURED, _WIDEST = 20, 13
 
 _DISPLAY = Qt.ItemDataRole.DisplayRole
 _TOOLTIP = Qt.ItemDataRole.ToolTipRole
@@ -124,7 +133,7 @@ class ActivityPane(QWidget):
 
     def __init__(self, activity: Activity, theme: Theme) -> None:
         super().__init__()
-        self._activity = activity
+        self._measured: set[tuple[int, str]] = set()
         self.model = ActivityModel(theme, self)
         self.model.reset(activity.entries, "")
         self.view = plain_table("Activity", self.model)
@@ -145,6 +154,8 @@ class ActivityPane(QWidget):
         layout.addLayout(heading)
         layout.addWidget(self.view)
         theme.changed.connect(self._fit)
+        self.model.rowsInserted.connect(self._widen)
+        self.model.modelReset.connect(self._widen)
         self._fit()
 
     def export(self) -> None:
@@ -164,3 +175,15 @@ class ActivityPane(QWidget):
         self.view.verticalHeader().setDefaultSectionSize(metrics.height() + 6)
         for column, sample in enumerate(_SAMPLES):
             self.view.setColumnWidth(column, metrics.horizontalAdvance(sample) + metrics.height())
+        self._measured.clear()
+        self._widen()
+
+    def _widen(self) -> None:
+        """Options differ only in their last characters, which must not be cut off."""
+        newest, metrics = self.model.entries[:_MEASURED], QFontMetrics(QApplication.font())
+        names = {(column, _TEXTS[column](entry)) for entry in newest for column in _NAMED}
+        for column, name in names - self._measured:
+            needed = metrics.horizontalAdvance(one_line(name)) + metrics.height()
+            width = max(self.view.columnWidth(column), min(needed, _WIDEST * metrics.height()))
+            self.view.setColumnWidth(column, width)
+        self._measured |= names

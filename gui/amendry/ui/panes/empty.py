@@ -13,6 +13,7 @@ class EmptyNotice(QWidget):
     def __init__(self, desk: Desk, viewport: QWidget) -> None:
         super().__init__()
         self._desk = desk
+        self._viewport = viewport
         self.title = Label(heading=True)
         self.advice = Label(tone=Tone.DIM, wrap=True)
         self.add_account = QPushButton("Add account")
@@ -33,6 +34,9 @@ class EmptyNotice(QWidget):
         QVBoxLayout(viewport).addWidget(self)
 
     def refresh(self, *, is_empty: bool, is_filtered: bool) -> None:
+        if self._desk.seats and self.window().focusWidget() in (self.add_account, self.try_demo):
+            # The button is about to go, and Qt would hand the keys to a pane below the table.
+            self._viewport.setFocus()
         self.setVisible(is_empty)
         if is_empty:
             title, advice = self._words(is_filtered=is_filtered)

@@ -1,6 +1,6 @@
 """Buttons for the selected orders. Each is a command from the menus."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QHBoxLayout, QToolButton, QWidget
 
@@ -27,6 +27,8 @@ _GROUPS = (
     ("", {"undo": "Undo"}),
     ("", {"cancel": "Cancel order"}),
 )
+#: The groups that give way, first to last. The sizes and prices have buttons on the row as well.
+_DROPPED = (3, 1, 2, 0, 4)
 
 
 class CommandButton(QToolButton):
@@ -52,15 +54,44 @@ class CommandButton(QToolButton):
 
 
 class OrderBar(QWidget):
+    """Short of room it drops buttons, and does not push the window off the screen."""
+
     def __init__(self, actions: Actions) -> None:
         super().__init__()
         self.row = QHBoxLayout(self)
         self.row.setContentsMargins(0, 0, 0, 0)
         self.row.setSpacing(3)
-        for heading, buttons in _GROUPS:
-            if heading:
-                self.row.addWidget(Label(f"{heading} ", Tone.DIM))
-            for name, text in buttons.items():
-                self.row.addWidget(CommandButton(actions, name, text))
-            self.row.addSpacing(14)
+        self._groups = [_group(actions, heading, buttons) for heading, buttons in _GROUPS]
+        for group in self._groups:
+            self.row.addWidget(group)
         self.row.addStretch()
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, super().minimumSizeHint().height())
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.Resize, QEvent.Type.LayoutRequest):
+            self._fit()
+        return super().event(event)
+
+    def _fit(self) -> None:
+        parts = self.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly)
+        lacking = sum(self._room_for(part) for part in parts) - self.width()
+        for group in (self._groups[number] for number in _DROPPED):
+            group.setHidden(lacking > 0)
+            lacking -= self._room_for(group)
+
+    def _room_for(self, part: QWidget) -> int:
+        return max(part.sizeHint().width(), part.minimumWidth()) + self.row.spacing()
+
+
+def _group(actions: Actions, heading: str, buttons: dict[str, str]) -> QWidget:
+    group = QWidget()
+    row = QHBoxLayout(group)
+    row.setContentsMargins(0, 0, 14, 0)
+    row.setSpacing(3)
+    if heading:
+        row.addWidget(Label(f"{heading} ", Tone.DIM))
+    for name, text in buttons.items():
+        row.addWidget(CommandButton(actions, name, text))
+    return group

@@ -3,16 +3,20 @@
 from functools import partial
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QHeaderView, QMenu, QWidget
+from PySide6.QtGui import QFontMetrics
+from PySide6.QtWidgets import QApplication, QHeaderView, QMenu, QWidget
 
 from amendry.storage.settings import Settings
 from amendry.ui.table.columns import COLUMNS, LAST_REQUEST, TITLES, Shown
+from amendry.ui.table.model import OrderModel
 from amendry.ui.table.painter import PADDING, STEPPED
 
 #: The least room for Last request, and what it takes before other columns get any more, in lines.
 _LEAST_OUTCOME, _AMPLE_OUTCOME = 10, 22
 #: No text makes a column wider than this, in lines.
 _WIDEST = 16
+#: The rows whose text is measured before it is painted.
+_MEASURED = 60
 
 
 class Header(QHeaderView):
@@ -20,6 +24,8 @@ class Header(QHeaderView):
         super().__init__(Qt.Orientation.Horizontal, parent)
         self._settings = settings
         self._fitting = False
+        self._metrics = self.fontMetrics()
+        self._needed = [0] * len(COLUMNS)
         self.setSectionsMovable(True)
         self.setSectionsClickable(True)
         self.setHighlightSections(False)
@@ -44,6 +50,7 @@ class Header(QHeaderView):
     def fit(self, widest: list[int], stepper: int) -> None:
         """Give each column the room that its text has needed, and share out the rest."""
         line, chosen = self.fontMetrics().height(), self._settings.column_shown
+        widest = list(map(max, widest, self._measure_ahead()))
         widths = {
             n: self._width(n, widest[n] + stepper * (n in STEPPED)) for n in range(len(TITLES))
         }
@@ -99,6 +106,19 @@ class Header(QHeaderView):
             action.setCheckable(True)
             action.setChecked(number == self.sortIndicatorSection())
             action.triggered.connect(partial(self._sort_by, number))
+
+    def _measure_ahead(self) -> list[int]:
+        """Rows not yet painted count too, or columns would move under the pointer on a scroll."""
+        model, metrics = self.model(), QFontMetrics(QApplication.font())
+        assert isinstance(model, OrderModel)
+        if metrics != self._metrics:
+            self._metrics, self._needed = metrics, [0] * len(COLUMNS)
+        rows = [model.cells(row) for row in model.rows[:_MEASURED]]
+        for number in range(LAST_REQUEST):
+            for text in {cells[number].text for cells in rows if cells[number].box is None}:
+                needed = metrics.horizontalAdvance(text) + 2 * PADDING + 1
+                self._needed[number] = max(self._needed[number], needed)
+        return self._needed
 
     def _sort_by(self, number: int) -> None:
         turn = number == self.sortIndicatorSection() and not self._settings.sort_descending
