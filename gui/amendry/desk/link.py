@@ -25,6 +25,8 @@ _serials = itertools.count()
 _STEADY = 60.0
 #: Seconds missing from the wall clock that are taken to mean that the computer slept.
 SLEEP_GAP = 10.0
+#: Seconds by which the wall clock may jump. A connection's deadlines are reckoned from it.
+CLOCK_STEP = 0.5
 
 
 def backoff() -> Iterator[float]:
@@ -65,7 +67,7 @@ class Link:
         self.read_only = ""
         #: MMP freezes by index: until when, or None for "until reset".
         self.frozen: dict[str, float | None] = {}
-        self._awake_at = time.time()
+        self._marked_at = time.time(), time.monotonic()
         self._connector: Connector | None = None
         self._tasks: set[asyncio.Task[Any]] = set()
         self._ended: asyncio.Future[LinkError] | None = None
@@ -78,21 +80,27 @@ class Link:
 
     @property
     def is_live(self) -> bool:
-        return self.state is LinkState.LIVE and self.is_up and not self._has_slept
+        return self.state is LinkState.LIVE and self.is_up and not self._lapse
 
     @property
     def is_up(self) -> bool:
         return self._ended is not None and not self._ended.done()
 
     @property
-    def _has_slept(self) -> bool:
-        return time.time() - self._awake_at > SLEEP_GAP
+    def _lapse(self) -> str:
+        """What has happened to this computer's time since it was last marked, if anything."""
+        wall, tick = self._marked_at
+        passed = time.time() - wall
+        if passed > SLEEP_GAP:
+            return "this computer was asleep"
+        was_set = abs(passed - (time.monotonic() - tick)) > CLOCK_STEP
+        return "this computer's clock was set" if was_set else ""
 
     def mark_time(self) -> None:
-        """Call it every second. After a longer gap the connection cannot be trusted."""
-        if self._has_slept:
-            self.drop(LinkError("this computer was asleep"))
-        self._awake_at = time.time()
+        """Call it every second. After a gap or a jump the connection cannot be trusted."""
+        if lapse := self._lapse:
+            self.drop(LinkError(lapse))
+        self._marked_at = time.time(), time.monotonic()
 
     def freezes(self) -> dict[str, float | None]:
         """The freezes that have not run out."""

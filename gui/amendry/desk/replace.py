@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Coroutine, Iterable, MutableMapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import msgspec
@@ -139,6 +140,7 @@ class Replacer:
         delayed = await self._in_doubt(request, cancel)
         if row.order.state is not State.CANCELLED and cancel.status is not Status.UNKNOWN:
             del self._intents[row.order.id]
+            cancel.listeners.append(partial(self._take_late_cancel, request, row, place))
             failed = Status.REJECTED if cancel.command else Status.NOT_SENT
             return failed, f"the cancel failed, so nothing was placed: {cancel.detail}"
         if not cancel.took_effect or delayed or not await self._learn_final_fill(row):
@@ -156,6 +158,14 @@ class Replacer:
             return (Status.UNKNOWN if place.status is Status.UNKNOWN else status), text
         request.result = place.result
         return place.status, f"now order {place.result and place.result.id}. {place.detail}".strip()
+
+    def _take_late_cancel(
+        self, request: Request, row: Row, place: Request, cancel: Request
+    ) -> None:
+        """A cancel has no deadline, so one that was given up for lost can still be carried out."""
+        if cancel.took_effect:
+            self._remember(row, place)
+            request.conclude(*self._strand(row, "its cancel was carried out after all, late."))
 
     async def _obstacle(self, row: Row, edit: Edit) -> str:
         wanted = apply(edit, row.order)

@@ -1,7 +1,6 @@
 """One account's place on the desk: its parts, and where each of its venue's events goes."""
 
 import asyncio
-import time
 from contextlib import closing
 from pathlib import Path
 
@@ -215,8 +214,8 @@ class Seat:
         elif isinstance(command, Cancel):
             row = request.row = self.book.recall(order)
             request.kind, row.cancel, request.what = Kind.CANCEL, request, describe(row, None)
+        # Its deadline runs from now: the wall clock may have been set since it was sent.
         request.mark_sent(command, left.sent_at)
-        request.sent_tick -= max(0.0, time.time() - left.sent_at)
         self._settler.expect(self.dispatcher.open(request))
         request.conclude(Status.UNKNOWN, "Amendry stopped before the answer; asking the venue")
         return request

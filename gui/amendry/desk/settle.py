@@ -5,7 +5,7 @@ import time
 
 from amendry.desk import verdicts
 from amendry.desk.book import Book
-from amendry.desk.link import Link, backoff
+from amendry.desk.link import Link, LinkState, backoff
 from amendry.desk.request import Request
 from amendry.desk.row import Row
 from amendry.desk.verdicts import Verdict
@@ -106,7 +106,7 @@ class Settler:
 
     def _doubt(self, request: Request, reason: str) -> None:
         request.conclude(Status.UNKNOWN, f"{reason}; asking the venue")
-        if self._link.is_live:
+        if self._link.state is LinkState.LIVE:
             self._inquire(request)
 
     def _inquire(self, request: Request) -> None:
@@ -137,11 +137,13 @@ class Settler:
 
     async def _look_for(self, request: Request, place: Place, *, overdue: bool) -> None:
         order, verdict = None, Verdict(Status.REJECTED, "not applied: no answer, and no such order")
+        # If the wall clock has been set back since, the time that it gave then is too late.
+        sent_at = min(request.sent_at, time.time() - (time.monotonic() - request.sent_tick))
         try:
-            order = await self._link.connector.find(place, request.sent_at)
+            order = await self._link.connector.find(place, sent_at)
         except Declined as declined:
             verdict = Verdict(Status.UNKNOWN, f"no answer, and {declined}. Check at the venue")
-        if request.final:
+        if request.final or not self._link.is_live:
             return
         if order is not None:
             verdict = self._acknowledged(request, self._book.report(order), order)

@@ -26,7 +26,8 @@ def acknowledged(
         return Verdict(Status.REJECTED, _cause(got))
     if got.state in (State.CANCELLED, State.EXPIRED) and got.filled < got.qty:
         text = f"the venue ended the order: {_cause(got)}"
-        took_effect = isinstance(command, Place) and got.filled
+        # An answer that comes late can show an order that took the amend, and ended afterwards.
+        took_effect = got.filled if isinstance(command, Place) else not _is_unmoved(command, got)
         return Verdict(Status.ADJUSTED if took_effect else Status.REJECTED, text)
     wanted = command.wanted if isinstance(command, Amend) else command.order
     fields = [field for field in departures(wanted, got) if field not in unreported]
@@ -53,18 +54,27 @@ def inferred(
     missed = asked.intersection(departures(command.wanted, now))
     if not missed:
         fields = [field for field in departures(command.wanted, now) if field not in unreported]
-        if fields and not now.ended:
+        if fields:
             return Verdict(Status.ADJUSTED, _contrast(command.wanted, now, fields, instrument))
         return Verdict(Status.ACCEPTED, "no answer came, but the venue holds the new terms")
     if not overdue:
         return None
-    if asked.isdisjoint(departures(command.order, now)):
+    if _is_unmoved(command, now):
         state = f"the order ended ({_cause(now)}) on" if now.ended else "the venue still holds"
         return Verdict(Status.REJECTED, f"not applied: no answer, and {state} the old terms")
     contrast = _contrast(command.wanted, now, sorted(missed), instrument)
-    if missed < asked or (missed == {Field.PRICE} and command.wanted.is_post_only):
+    if missed < asked:
         return Verdict(Status.ADJUSTED, contrast)
-    return Verdict(Status.UNKNOWN, f"no answer, and the order has changed otherwise: {contrast}")
+    # The venue may have repriced it, or the amend was lost and somebody else has moved it.
+    return Verdict(Status.UNKNOWN, f"no answer, and the order does not settle it: {contrast}")
+
+
+def _is_unmoved(amend: Amend, now: Order) -> bool:
+    """Whether each term that the amend was to change is known to be as it was before."""
+    if Field.STRATEGY in amend.fields and now.strategy is None:
+        return False  # The venue does not say.
+    moved = departures(amend.order, now) + departures(now, amend.order)
+    return set(amend.fields).isdisjoint(moved)
 
 
 def _cancelled(order: Order) -> Verdict | None:

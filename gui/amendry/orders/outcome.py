@@ -1,9 +1,10 @@
 """How a request ends, and how the venue's answer is compared with what was asked."""
 
+from dataclasses import replace
 from enum import StrEnum
 
 from amendry.orders.edit import TERMS, Field, value_of
-from amendry.orders.order import Order, PostOnly
+from amendry.orders.order import Order, PostOnly, Strategy
 
 
 class Status(StrEnum):
@@ -35,6 +36,12 @@ def _agree(wanted: Order, got: Order, field: Field) -> bool:
         return asked == held and wanted.pricing is got.pricing
     if field in (Field.QTY, Field.DISPLAY, Field.TRIGGER):
         return asked == held
+    if isinstance(asked, Strategy) and isinstance(held, Strategy):
+        return _sorted(asked) == _sorted(held)
     # A flag that is not reported, or was not known, is no departure from "off".
     off = (None, False, PostOnly.OFF)
     return asked == held or (asked in off and held in off) or asked is None
+
+
+def _sorted(strategy: Strategy) -> Strategy:
+    return replace(strategy, parameters=tuple(sorted(strategy.parameters)))

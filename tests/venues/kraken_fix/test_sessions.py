@@ -177,9 +177,9 @@ async def test_a_new_order_is_recognised_in_the_replay_after_a_restart(rig):
     assert await outcome(rig.amend(row, price=84251)) is Status.ACCEPTED
 
 
-async def test_a_lost_new_order_is_called_not_applied_only_on_an_unbroken_link(rig):
+async def test_an_unreported_new_order_stays_unknown_whether_or_not_the_link_held(rig):
     rig.script.lose_request_next()
-    assert await outcome(await rig.place()) is Status.REJECTED
+    assert await outcome(await rig.place()) is Status.UNKNOWN
     rig.venue.quirks.keeps_missed_reports = False
     rig.script.cut_next(applied=True)
     request = await rig.place()

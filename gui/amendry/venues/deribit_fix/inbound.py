@@ -167,10 +167,11 @@ def _prices(
 
 def _display(report: Message, unit: Decimal, qty: Decimal) -> Decimal | None:
     # Where both are given, DisplayQty is only what is left of the current slice.
-    tag = Tag.REFRESH_QTY if report.optional_size(Tag.REFRESH_QTY) else Tag.DISPLAY_QTY
-    if tag not in report:
+    if report.optional_size(Tag.REFRESH_QTY):
+        return _size(report, Tag.REFRESH_QTY, unit)
+    if Tag.DISPLAY_QTY not in report:
         return None
-    shown = _size(report, tag, unit)
+    shown = _size(report, Tag.DISPLAY_QTY, unit)
     return shown if 0 < shown < qty else None
 
 

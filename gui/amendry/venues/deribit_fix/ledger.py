@@ -4,6 +4,7 @@ Nothing in Deribit's answer to an amend names the request, and the answer to a s
 looks the same. Where a message could be either, it acknowledges only terms that it shows.
 """
 
+import math
 import time
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ from amendry.venues.fix.tags import MsgType, Tag
 
 #: Seconds for which the answer to a status request may still be on its way.
 _STATUS_LINGERS = 30.0
+#: Seconds for which the answer to a command that was given up on may still come.
+_ANSWER_LINGERS = 60.0
 _ID_TAGS = (Tag.ORDER_ID, Tag.CL_ORD_ID, Tag.ORIG_CL_ORD_ID)
 
 
@@ -26,30 +29,52 @@ class Sent:
     number: int
     #: On the monotonic clock.
     at: float
-    #: An earlier command on the same order was never answered, and yet may be.
-    shadowed: bool
+
+
+class _Marks:
+    """Order ids, each of which stays marked for a time."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        #: Oldest first, on the monotonic clock.
+        self._marked_at: dict[str, float] = {}
+
+    def __contains__(self, order_id: str) -> bool:
+        return time.monotonic() - self._marked_at.get(order_id, -math.inf) < self._seconds
+
+    def add(self, order_id: str) -> None:
+        self.discard(order_id)
+        self._marked_at[order_id] = time.monotonic()
+        while (oldest := next(iter(self._marked_at))) not in self:
+            self.discard(oldest)
+
+    def discard(self, order_id: str) -> None:
+        self._marked_at.pop(order_id, None)
 
 
 class Ledger:
     def __init__(self) -> None:
         #: Oldest first, by the venue's id for the order, or by ours for a new one.
         self._sent: dict[str, list[Sent]] = {}
-        #: When each order's status was last asked for, oldest first, on the monotonic clock.
-        self._asked_at: dict[str, float] = {}
+        #: The orders whose status has been asked for.
+        self._asked = _Marks(_STATUS_LINGERS)
+        #: The orders on which an answer may be to another command than the one that waits.
+        self._shadowed = _Marks(_ANSWER_LINGERS)
 
     def note_command(self, command: Command, number: int) -> None:
         earlier, now = self._sent.get(_key(command), []), time.monotonic()
         due = [
             s for s in earlier if type(s.command) is not type(command) and now - s.at < VALID_FOR
         ]
-        self._sent[_key(command)] = [*due, Sent(command, number, now, len(due) < len(earlier))]
+        if len(due) < len(earlier):
+            self._shadowed.add(_key(command))
+        self._sent[_key(command)] = [*due, Sent(command, number, now)]
 
     def note_question(self, order_id: str) -> None:
-        now = time.monotonic()
-        self._asked_at.pop(order_id, None)
-        self._asked_at[order_id] = now
-        while now - self._asked_at[oldest := next(iter(self._asked_at))] > _STATUS_LINGERS:
-            del self._asked_at[oldest]
+        self._asked.add(order_id)
+
+    def is_shadowed(self, command: Command) -> bool:
+        return _key(command) in self._shadowed
 
     def placing(self, client_id: str) -> Place | None:
         commands = (sent.command for sent in self._sent.get(client_id, ()))
@@ -66,16 +91,20 @@ class Ledger:
         amend = self._find(order.id, Amend)
         if amend and _shows(amend.command, order):
             return self._settle(amend)
-        asked_at = self._asked_at.pop(order.id, None)
-        if asked_at is not None and time.monotonic() - asked_at < _STATUS_LINGERS:
+        if order.id in self._asked:
+            self._asked.discard(order.id)
             return None
-        return self._settle(amend) if amend and not amend.shadowed else None
+        if amend is None or order.id in self._shadowed or _is_no_newer(order, amend.command):
+            return None
+        return self._settle(amend)
 
     def refused(self, refusal: Message, orders: Container[str]) -> Sent | None:
         """The command that a refusal is for: the oldest of those that it could be."""
-        sent = next(self._candidates(refusal, orders), None)
+        sent, *others = dict.fromkeys(self._candidates(refusal, orders)) or (None,)
         if sent is not None:
             self._settle(sent)
+            if any(_key(other.command) == _key(sent.command) for other in others):
+                self._shadowed.add(_key(sent.command))
         return sent
 
     def _candidates(self, refusal: Message, orders: Container[str]) -> Iterator[Sent]:
@@ -113,6 +142,11 @@ def _name_used(command: Command) -> str:
     """What a command called its order, if not by the venue's id."""
     by_label = isinstance(command, Amend) and command.by_label
     return (command.order.label or command.order.client_id) if by_label else ""
+
+
+def _is_no_newer(order: Order, command: Command) -> bool:
+    """True of the late reply to an earlier amend, which was settled by asking."""
+    return bool(order.revision) and order.revision <= command.order.revision
 
 
 def _shows(command: Command, order: Order) -> bool:

@@ -74,7 +74,8 @@ class Translator:
         if (sent := self.ledger.refused(message, self._orders)) is None:
             return []
         command, text = sent.command, text_of(message)
-        if _INCONCLUSIVE.search(text) or (sent.shadowed and Tag.REF_SEQ_NUM not in message):
+        may_be_anothers = self.ledger.is_shadowed(command) and Tag.REF_SEQ_NUM not in message
+        if _INCONCLUSIVE.search(text) or may_be_anothers:
             if isinstance(command, Place):
                 # Its reports, if it was placed after all, are still to be expected.
                 self.ledger.note_command(command, sent.number)

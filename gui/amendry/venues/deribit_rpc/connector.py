@@ -17,7 +17,7 @@ from amendry.venues.deribit_rpc.inbound import to_order
 from amendry.venues.deribit_rpc.market import Market
 from amendry.venues.deribit_rpc.outbound import label_for, to_call
 from amendry.venues.deribit_rpc.protection import DeribitProtection
-from amendry.venues.deribit_rpc.refusals import NOT_FOUND
+from amendry.venues.deribit_rpc.refusals import NOT_FOUND, ends_link
 from amendry.venues.deribit_rpc.session import CallFailed, Session
 from amendry.venues.deribit_rpc.translator import orders_in, read_order
 from amendry.venues.errors import Declined, LinkError
@@ -99,7 +99,8 @@ class DeribitRpcConnector:
 
     async def find(self, place: Place, sent_at: float) -> Order | None:
         wanted = place.order
-        since = (sent_at + self._session.translator.skew - 1) * 1000
+        # A label of our own making is unique. The trader's may be on older orders too.
+        since = (sent_at + self._session.translator.skew - 1) * 1000 if wanted.label else 0
         with reading():
             found = {
                 str(item.order_id): to_order(item)
@@ -212,5 +213,6 @@ class DeribitRpcConnector:
                     await session.call("private/get_order_state_by_label", params)
                 )
             except CallFailed as failure:
-                raise Declined(str(failure)) from None
+                # The next connection can be asked, so a failed one is no reason to give up.
+                raise ends_link(failure.error) or Declined(str(failure)) from None
         return orders

@@ -58,8 +58,6 @@ class KrakenFixConnector:
         self._subscribing = Bucket(40, 20)
         self._current: _Sessions | None = None
         self._in_gap = False
-        #: No report can have been missed of a request with a higher ClOrdID than this.
-        self._unbroken_since = 0
 
     @property
     def ready(self) -> bool:
@@ -112,9 +110,8 @@ class KrakenFixConnector:
         client_id = next((id for id, each in asked.items() if each.command_id == place.id), "")
         if order := self._register.order_with(client_id):
             return order
-        if not client_id or int(client_id) < self._unbroken_since:
-            raise Declined("Kraken's FIX cannot look for an order without its id")
-        return None
+        # The gateway can echo a test request while the engine's report is still held up.
+        raise Declined("Kraken's FIX cannot look for an order without its id")
 
     async def watch(self, add: frozenset[str], drop: frozenset[str]) -> None:
         await self._sessions.market.watch(self._sessions.feed, add, drop)
@@ -135,7 +132,6 @@ class KrakenFixConnector:
         self._in_gap = False
         self._translator.unreachable.clear()
         async with self._gateway.trading(self._take) as trading:
-            self._unbroken_since = int(self._fresh_id())
             sessions = self._current = _Sessions(trading, feed, market, asyncio.Event())
             try:
                 await side_by_side(trading.run(), self._load(sessions))
@@ -188,7 +184,6 @@ class KrakenFixConnector:
     def _gap(self, gap: Gap) -> list[Event]:
         """The venue may skip what it cannot replay, so afterwards the desk asks about every row."""
         self._in_gap = gap is Gap.OPENED
-        self._unbroken_since = int(self._fresh_id())
         if self._current is None or not self._current.loaded.is_set():
             return []
         return [Desynced("some of the venue's messages were missed") if self._in_gap else Listed()]

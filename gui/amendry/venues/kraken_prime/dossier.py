@@ -85,6 +85,12 @@ class Dossier:
         unpriced = self.first.ord_type == "Limit" and self.price.value is None
         return self.ending is None and (unpriced or self.qty.value is None)
 
+    @property
+    def may_have_fired(self) -> bool:
+        """Only its reports can tell: while a stop is paused, DecisionStatus says nothing else."""
+        is_stop = self.echo.value is not None and self.echo.value.name in STOPS
+        return is_stop and not (self.fired or "trigger" in self.decision.value.lower())
+
     def take(self, report: Report, stamp: Stamp, *, listed: bool) -> None:
         """`listed` marks a row of the Order stream. A bad report raises ValueError, unheeded."""
         _check(report)

@@ -75,13 +75,14 @@ class Ledger:
         return ours if ours.means(echo) else echo
 
     def needs_history(self, order_id: str) -> bool:
-        """Whether its earlier reports would tell what an amend has to restate."""
+        """Whether its earlier reports would tell its state, or what an amend has to restate."""
         dossier = self._live.get(order_id)
         if dossier is None:
             return False
         # After a pause or a refusal, the latest ClOrdID need not be the one that set the terms.
         in_doubt = order_id in self._memory and not dossier.terms_id.is_dated
-        return dossier.lacks_terms or (in_doubt and self._standing(order_id) is None)
+        lacks_our_terms = in_doubt and self._standing(order_id) is None
+        return dossier.lacks_terms or dossier.may_have_fired or lacks_our_terms
 
     def remember(self, order_id: str, sent: Sent) -> None:
         self._memory[order_id] = msgspec.json.encode(sent).decode()
@@ -115,6 +116,8 @@ class Ledger:
         """A repeat gets the stamp that it had the first time, and so changes nothing."""
         at = self._time_of(report)
         self._latest = max(self._latest, at)
+        if report.exec_type.startswith("Pending"):
+            return at, -1  # Whenever it arrives, it comes before a result of the same moment.
         if not report.exec_id:
             return at, next(self._serials)
         serial, told = self._arrivals.get(report.exec_id) or (next(self._serials), False)

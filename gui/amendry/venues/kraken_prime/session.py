@@ -115,6 +115,7 @@ class Session:
         stream = self.subscribe(name, take, vital=False, **filters)
         try:
             if not await stream.loaded():
+                await self.ping()  # On a half-open link, silence is not the venue's answer.
                 raise Declined(f"Kraken Prime did not answer in {ANSWER_TIMEOUT:g} s")
         except StreamRefused as refused:
             raise Declined(str(refused)) from None

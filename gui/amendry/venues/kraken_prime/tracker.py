@@ -31,7 +31,7 @@ from amendry.venues.wire_json import reading
 _LONG_AGO = "2015-01-01T00:00:00.000000Z"
 #: Seconds by which a catch-up overlaps what has been read.
 _OVERLAP = 60.0
-#: Seconds after sending within which a new order's first report is looked for.
+#: Seconds either side of its sending within which a new order's first report is looked for.
 _PLACING_WINDOW = 600.0
 #: Orders whose price is fetched before the account goes live. The rest are locked until it is.
 _FETCHED_FIRST = 20
@@ -132,7 +132,7 @@ class Tracker:
             found.extend(r.order_id for r in reports if r.cl_ord_id == cl_ord_id)
 
         at = sent_at + self._session.skew
-        start, end = write_time(at - _OVERLAP), write_time(at + _PLACING_WINDOW)
+        start, end = write_time(at - _PLACING_WINDOW), write_time(at + _PLACING_WINDOW)
         await self._known.queries.take()
         await self._session.fetch(REPORTS, search, StartDate=start, EndDate=end)
         return next((order_id for order_id in found if order_id not in NO_ORDER), None)

@@ -25,12 +25,12 @@ def to_request(command: Command) -> tuple[str, Params]:
 
 def _amending(amend: Amend) -> Params:
     wanted, changed = amend.wanted, amend.fields
-    params: Params = {"order_id": wanted.id}
+    # The flag defaults to false on every amend, which may clear the one the order was placed with.
+    params: Params = {"order_id": wanted.id, "post_only": wanted.is_post_only or None}
     if Field.QTY in changed:
         params["order_qty"] = wanted.qty
     if Field.PRICE in changed:
-        # The flag defaults to false on every amend, whatever the order was placed with.
-        params |= {"limit_price": wanted.price, "post_only": wanted.is_post_only or None}
+        params["limit_price"] = wanted.price
     if Field.DISPLAY in changed:
         params["display_qty"] = wanted.display_qty
     if Field.TRIGGER in changed:
