@@ -3,7 +3,7 @@
 import pytest
 
 from amendry.ui.table.columns import TITLES
-from tests.support.screen import open_screen, press
+from tests.support.screen import dialog, open_screen, press
 from tests.support.waiting import until
 
 pytestmark = pytest.mark.window
@@ -43,6 +43,12 @@ async def test_activity_shows_an_options_whole_name(screen):
     await until(lambda: OPTION in screen.activity()[0])
     view = screen.window.activity.view
     assert view.columnWidth(2) >= view.sizeHintForColumn(2)
+
+
+async def test_the_key_for_export_works_from_the_filter_that_chooses_what_is_exported(screen):
+    screen.window.activity.filter.setFocus()
+    press(screen.window.commands["export"].shortcut().toString())
+    assert (await dialog()).windowTitle() == "Export activity"
 
 
 async def test_a_theme_chosen_in_one_window_colours_the_rows_of_the_other(screen, tmp_path):

@@ -74,7 +74,7 @@ class Menus:
         window = self._window
         yield Command("accounts", "&Accounts…", window.dialogs.accounts, "Ctrl+,")
         yield None
-        yield Command("export", "&Export activity…", window.activity.export, "Ctrl+E")
+        yield Command("export", "&Export activity…", window.activity.export, "Ctrl+S")
         yield Command("diagnostics", "Save &diagnostics…", window.dialogs.diagnostics)
         yield None
         yield Command("quit", "&Quit", window.close, "Ctrl+Q")

@@ -108,11 +108,11 @@ class Theme(QObject):
         names = tomllib.loads((themes / f"{self.name}.toml").read_text(encoding="utf-8"))
         self.colours = {name: QColor(value) for name, value in names.items()}
         sheet = Template((themes / "widgets.qss").read_text(encoding="utf-8"))
-        tick = (themes / f"{self.name}-tick.svg").as_posix()
-        chevron = (themes / "chevron.svg").as_posix()
+        files = {"tick": f"{self.name}-tick", "chevron": "chevron", "chevron_up": "chevron-up"}
+        images = {name: (themes / f"{file}.svg").as_posix() for name, file in files.items()}
         self._app.setFont(self._font())
         self._app.setPalette(self._palette())
-        self._app.setStyleSheet(sheet.substitute(names, tick=tick, chevron=chevron))
+        self._app.setStyleSheet(sheet.substitute(names | images))
         self.changed.emit()
         # The style sheet is the whole application's, so the demo's window and the trader's own
         # must paint in the same colours.

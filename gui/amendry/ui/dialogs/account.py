@@ -4,8 +4,15 @@ import secrets
 from collections.abc import Callable, Coroutine
 from typing import Any
 
-from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QComboBox, QLineEdit, QPlainTextEdit, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QComboBox,
+    QLineEdit,
+    QPlainTextEdit,
+    QSizePolicy,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
 
 from amendry.desk.roster import Roster
 from amendry.orders.account import Account, Credentials, Guards
@@ -73,7 +80,8 @@ class AccountEditor(Dialog):
             readOnly=True, placeholderText="Test tries the connection, and changes no order."
         )
         self.report.setAccessibleName("Result of the test")
-        self.report.setMinimumHeight(5 * self.fontMetrics().height())
+        self.report.setMinimumHeight(10 * self.fontMetrics().height())
+        self.report.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         layout = QVBoxLayout(tab)
         layout.addLayout(form)
         layout.addWidget(self.help)
@@ -113,8 +121,10 @@ class AccountEditor(Dialog):
                     lacking.setdefault(setting.hint, []).append(setting.label)
         hints = (f"{', '.join(labels)}: {hint}" for hint, labels in lacking.items())
         self.help.say("\n".join((self._spec.key_help, *hints)), Tone.DIM)
-        # The layout learns of the new rows and text only once control is back in the loop.
-        QTimer.singleShot(0, self, self.make_room)
+        # Inside a tab, wrapped text would take its room from the fields and not from the dialog.
+        self.help.setMinimumHeight(0)
+        width = self.minimumWidth() - 4 * self.fontMetrics().height()
+        self.help.setMinimumHeight(self.help.heightForWidth(width))
 
     def _usual_name(self) -> str:
         """The name is on every row, so the protocol is left out unless it tells accounts apart."""

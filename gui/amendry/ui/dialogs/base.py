@@ -68,9 +68,6 @@ class Dialog(QDialog):
     def say(self, text: str, tone: Tone = Tone.TEXT) -> None:
         """Set the message, and make room for it."""
         self.message.say(text, tone)
-        self.make_room()
-
-    def make_room(self) -> None:
         self.resize(self.width(), max(self.height(), self.heightForWidth(self.width())))
 
 

@@ -168,7 +168,9 @@ class ActivityPane(QWidget):
         except StorageError as error:
             self.said.emit(str(error), Tone.BAD)
         else:
-            self.said.emit(f"Saved {len(self.model.entries):,} entries to {path}.", Tone.GOOD)
+            count = len(self.model.entries)
+            noun = "entry" if count == 1 else "entries"
+            self.said.emit(f"Saved {count:,} {noun} to {path}.", Tone.GOOD)
 
     def _fit(self) -> None:
         metrics = QFontMetrics(QApplication.font())

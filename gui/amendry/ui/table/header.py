@@ -127,8 +127,7 @@ class Header(QHeaderView):
 
     def _width(self, number: int, needed: int) -> int:
         metrics, title = self.fontMetrics(), TITLES[number]
-        arrow = metrics.height() if number == self.sortIndicatorSection() else 0
-        heading = metrics.horizontalAdvance(title) + 2 * PADDING + 4 + arrow
+        heading = metrics.horizontalAdvance(title) + 2 * PADDING + 4
         fitted = max(heading, min(needed, _WIDEST * metrics.height()))
         return self._settings.column_widths.get(title) or fitted
 
@@ -149,4 +148,3 @@ class Header(QHeaderView):
     def _remember_sort(self, number: int, order: Qt.SortOrder) -> None:
         self._settings.sort_by = TITLES[number] if number >= 0 else ""
         self._settings.sort_descending = order is Qt.SortOrder.DescendingOrder
-        self.geometriesChanged.emit()
