@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import os
 import signal
 import sys
 import tempfile
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 # qasync adopts whichever Qt binding is already loaded, so PySide6 must come first.
+from PySide6.QtCore import QEvent, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 # isort: split
@@ -38,9 +40,38 @@ _DEMO_HINT = (
 _REFUSAL_SECONDS = 8.0
 
 
+class _Application(QApplication):
+    def event(self, event: QEvent) -> bool:
+        # The Dock's Quit would stop the loop before we have logged out.
+        if event.type() is QEvent.Type.Quit:
+            _close_windows()
+            return True
+        return super().event(event)
+
+
+def _start_qt() -> QApplication:
+    """Qt aborts when it cannot open the display. Say so in plain words instead."""
+
+    def say(kind: QtMsgType, _where: object, text: str) -> None:
+        if kind is QtMsgType.QtFatalMsg:
+            print("amendry: cannot open a window on this display.", file=sys.stderr, flush=True)
+            os._exit(1)
+        print(text, file=sys.stderr)
+
+    qInstallMessageHandler(say)
+    app = _Application(sys.argv[:1])
+    qInstallMessageHandler(None)
+    return app
+
+
+def _close_windows() -> None:
+    for window in QApplication.topLevelWidgets():
+        window.close()
+
+
 def run(work: Callable[[], Coroutine[Any, Any, int]]) -> int:
     """Run a coroutine on the loop that Qt and the connections share."""
-    app = QApplication.instance() or QApplication(sys.argv[:1])
+    app = QApplication.instance() or _start_qt()
     assert isinstance(app, QApplication)
     app.setApplicationName("Amendry")
     app.setDesktopFileName("amendry")
@@ -56,7 +87,7 @@ async def run_profile(profile: Profile) -> int:
     """The blotter on the saved accounts, until its window is closed."""
     try:
         async with open_blotter(profile) as window:
-            window.demo_asked.connect(lambda: window.tasks.start(_try_demo()))
+            window.demo_asked.connect(lambda: window.tasks.start(_try_demo(window)))
             await window.closed.wait()
     except StorageError as error:
         return await _refuse(str(error))
@@ -96,7 +127,9 @@ async def open_blotter(profile: Profile) -> AsyncIterator[MainWindow]:
 async def open_demo(venues: DemoVenues) -> AsyncIterator[MainWindow]:
     """It has a scratch profile and no keyring, so nothing of the trader's is touched."""
     async with AsyncExitStack() as stack:
-        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="amendry-demo-"))
+        scratch = stack.enter_context(
+            tempfile.TemporaryDirectory(prefix="amendry-demo-", ignore_cleanup_errors=True)
+        )
         profile = Profile(Path(scratch))
         stack.enter_context(profile.locked())
         desk = await stack.enter_async_context(_open_desk(profile))
@@ -143,21 +176,18 @@ async def _showing(window: MainWindow) -> AsyncIterator[None]:
         window.deleteLater()
 
 
-async def _try_demo() -> None:
+async def _try_demo(window: MainWindow) -> None:
     with demo_venues() as venues:
         await run_demo(venues)
+    # The theme is the whole application's, and the demo may have changed it.
+    window.theme.apply()
 
 
 async def _with_signals(work: Coroutine[Any, Any, int]) -> int:
     """Ctrl+C and a request to terminate both close the window, and so log out."""
-
-    def close_windows() -> None:
-        for window in QApplication.topLevelWidgets():
-            window.close()
-
     for number in (signal.SIGINT, signal.SIGTERM):
         with suppress(NotImplementedError):  # Windows has no such handlers.
-            asyncio.get_running_loop().add_signal_handler(number, close_windows)
+            asyncio.get_running_loop().add_signal_handler(number, _close_windows)
     return await work
 
 

@@ -10,7 +10,7 @@ from amendry.orders.edit import Field
 from amendry.orders.moves import Target
 from amendry.orders.phrases import FIELD_NAMES
 from amendry.storage.settings import ThemeName
-from amendry.ui.actions import CANCEL_KEY, Command
+from amendry.ui.actions import CANCEL_ALL_KEY, CANCEL_KEY, Command
 
 if TYPE_CHECKING:
     from amendry.ui.window import MainWindow
@@ -35,6 +35,8 @@ class Menus:
     def __init__(self, window: "MainWindow") -> None:
         self._window = window
         fill, bar = window.commands.fill, window.menuBar()
+        # The Mac's own menu bar fires a key wherever the focus is, so typing could move an order.
+        bar.setNativeMenuBar(False)
         fill(bar.addMenu("&File"), self._file())
         fill(bar.addMenu("&Edit"), self._edit())
         self._fill_order(bar.addMenu("&Order"))
@@ -130,7 +132,7 @@ class Menus:
             *self._switches(),
             None,
             self._cancel(),
-            Command("cancel-all", "Cancel &all shown…", window.cancel_all_shown, "Ctrl+Shift+Del"),
+            Command("cancel-all", "Cancel &all shown…", window.cancel_all_shown, CANCEL_ALL_KEY),
             Command("stop", "Stop sending the rest", window.status.stop, "Ctrl+."),
         )
         window.commands.fill(menu, commands)

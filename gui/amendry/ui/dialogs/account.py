@@ -105,8 +105,7 @@ class AccountEditor(Dialog):
             else:
                 widget = add_line(self._form, setting.label, given.get(setting.key, ""))
             widget.setToolTip(tooltip(setting.hint))
-            if self.isVisible():
-                self.setTabOrder(previous, widget)
+            QWidget.setTabOrder(previous, widget)
             self.settings[setting.key] = previous = widget
         self.name.setPlaceholderText(self._usual_name())
         self._show_defaults()
