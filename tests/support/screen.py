@@ -114,7 +114,6 @@ class Screen:
     def point(self, row, title):
         """A place in a cell that is on neither its check box nor its nudge buttons."""
         self.table.scrollTo(self.index(row, title))
-        self.table.viewport().repaint()
         rect = self.table.visualRect(self.index(row, title))
         return QPoint(rect.right() - 2, rect.center().y())
 

@@ -204,10 +204,14 @@ async def test_a_locked_cell_says_why(screen):
     assert "incremental" in screen.index(row, "Price").data(Qt.ItemDataRole.ToolTipRole)
 
 
-async def test_delete_cancels_the_selected_order(screen):
+async def test_the_selected_order_is_cancelled_by_its_key_and_not_by_the_one_that_clears_a_cell(
+    screen,
+):
     (held, row), (other, _) = await screen.order(), await screen.order(price=84240)
-    screen.click(row, "Symbol")
+    screen.click(row, "Price")
     press("Del")
+    screen.nothing_was_sent()
+    press("Ctrl+Del")
     await screen.shows(row, "State", "Cancelled")
     assert (held.live, other.live) == (False, True)
 
@@ -242,7 +246,7 @@ async def test_when_the_edited_order_fills_the_next_keys_reach_no_other_order(sc
     screen.desk.mark_all_seen()
     await until(lambda: row not in screen.model.rows)
     write("84245")
-    press("Return", "Ctrl+Up", "Del")
+    press("Return", "Ctrl+Up", "Ctrl+Del")
     assert screen.editor is None
     screen.nothing_was_sent()
 

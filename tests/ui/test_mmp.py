@@ -32,8 +32,7 @@ async def test_the_toggle_replaces_what_is_left_and_links_the_two_histories(scre
         True,
         "wing",
     )
-    await screen.focus()
-    screen.click(next(r for r in screen.model.rows if r.order.id == new.id), "Symbol")
+    await until(lambda: screen.table.current_row.order.id == new.id)
     await until(lambda: f"replaces {held.id}" in screen.window.history.text.toPlainText())
 
 

@@ -64,7 +64,6 @@ async def test_a_nudge_counts_each_tick_at_its_own_width(screen):
 async def test_the_buttons_on_the_selected_row_and_above_the_table_nudge(screen):
     held, row = await screen.order()
     screen.click(row, "Symbol")
-    screen.table.viewport().repaint()
     cell = screen.table.visualRect(screen.index(row, "Price"))
     QTest.mouseClick(screen.table.viewport(), LEFT, NO_MODIFIER, cell.topLeft() + QPoint(8, 5))
     await until(lambda: held.price == Decimal("84250.5"))
@@ -79,7 +78,6 @@ async def test_a_double_click_where_a_nudge_button_then_appears_only_opens_the_e
     _, row = await screen.order()
     point = screen.table.visualRect(screen.index(row, "Price")).topLeft() + QPoint(8, 5)
     QTest.mouseClick(screen.table.viewport(), LEFT, NO_MODIFIER, point)
-    screen.table.viewport().repaint()
     QTest.mouseDClick(screen.table.viewport(), LEFT, NO_MODIFIER, point)
     assert screen.editor is not None
     screen.nothing_was_sent()
@@ -163,7 +161,7 @@ async def test_nudges_joins_and_cancels_work_on_all_five_venues_at_once(five):
     press("F5")
     await until(lambda: five.status == "Reprice: 5 accepted")
     assert {order.price for order in held} == {84260}
-    press("Del")
+    press("Ctrl+Del")
     click_button(await dialog(), "Yes, cancel 5")
     await until(lambda: five.status == "Cancel: 5 accepted")
     assert not any(order.live for order in held)
@@ -297,5 +295,5 @@ async def test_the_lock_stops_everything_but_cancels(screen):
     press("Ctrl+Up", "Ctrl+P")
     assert "locked" in screen.status
     screen.nothing_was_sent()
-    press("Del")
+    press("Ctrl+Del")
     await until(lambda: not held.live)

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
 from enum import StrEnum
+from itertools import compress
+from operator import attrgetter, ne
 from typing import Any, TypeAlias
 
 from amendry.orders.numbers import EXACT
@@ -30,6 +32,8 @@ PRICE_FIELDS = frozenset({Field.PRICE, Field.TRIGGER})
 FLAG_FIELDS = frozenset({Field.POST_ONLY, Field.REDUCE_ONLY, Field.MMP})
 #: The fields that a venue holds. LEAVES follows from them.
 TERMS = tuple(field for field in Field if field is not Field.LEAVES)
+_PLAIN_TERMS = attrgetter(*TERMS)
+_TRAILING_TERMS = attrgetter(*("trail" if term is Field.TRIGGER else term for term in TERMS))
 
 Value: TypeAlias = Decimal | PostOnly | bool | Strategy | None
 Edit: TypeAlias = Mapping[Field, Value]
@@ -42,6 +46,8 @@ def value_of(order: Order, field: Field) -> Value:
 
 def apply(edit: Edit, order: Order) -> Order:
     """The order that the trader wants: `edit` laid over `order`."""
+    if not edit:
+        return order
     changes: dict[str, Any] = {_attribute(order, field): value for field, value in edit.items()}
     if (leaves := changes.pop(Field.LEAVES, None)) is not None:
         changes[Field.QTY] = EXACT.add(order.filled, leaves)
@@ -57,7 +63,8 @@ def merge(earlier: Edit, later: Edit) -> Edit:
 
 def differences(old: Order, new: Order) -> tuple[Field, ...]:
     """The terms on which two versions of an order disagree."""
-    return tuple(field for field in TERMS if value_of(old, field) != value_of(new, field))
+    before, after = _terms_of(old), _terms_of(new)
+    return () if before == after else tuple(compress(TERMS, map(ne, before, after)))
 
 
 def term_of(field: Field) -> Field:
@@ -65,5 +72,9 @@ def term_of(field: Field) -> Field:
     return Field.QTY if field is Field.LEAVES else field
 
 
+def _terms_of(order: Order) -> tuple[Value, ...]:
+    return (_TRAILING_TERMS if order.is_trailing else _PLAIN_TERMS)(order)
+
+
 def _attribute(order: Order, field: Field) -> str:
-    return "trail" if field is Field.TRIGGER and order.is_trailing else field.value
+    return "trail" if field is Field.TRIGGER and order.is_trailing else field

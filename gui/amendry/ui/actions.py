@@ -10,8 +10,10 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from amendry.storage.settings import Settings
 
-#: A Mac keyboard has no forward delete. Qt reads “Ctrl” as Cmd there.
-CANCEL_KEY = "Ctrl+Backspace" if sys.platform == "darwin" else "Del"
+#: Not Del alone, which in any other grid only clears a cell. A Mac has no forward delete, and Qt
+#: reads “Ctrl” as Cmd there.
+CANCEL_KEY = "Ctrl+Backspace" if sys.platform == "darwin" else "Ctrl+Del"
+CANCEL_ALL_KEY = "Ctrl+Shift+Backspace" if sys.platform == "darwin" else "Ctrl+Shift+Del"
 
 _PORTABLE = QKeySequence.SequenceFormat.PortableText
 _TABLE_KEYS = frozenset(

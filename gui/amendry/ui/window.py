@@ -1,9 +1,10 @@
 """The main window: its parts laid out, and brought up to date once per frame."""
 
 import asyncio
+import time
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QPoint, QSize, Qt, QTimer, Signal
+from PySide6.QtCore import QByteArray, QEvent, QPoint, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import (
     QApplication,
@@ -17,6 +18,7 @@ from PySide6.QtWidgets import (
 )
 
 from amendry.desk.desk import Desk
+from amendry.desk.request import Kind, Request
 from amendry.desk.roster import Roster
 from amendry.desk.row import Row
 from amendry.storage.entries import Entry
@@ -42,7 +44,8 @@ from amendry.ui.tasks import Tasks
 from amendry.ui.theme import Theme, Tone, app_icon
 from amendry.ui.trader import Trader
 
-FRAME_MS = 25
+#: Frames come less often as they take longer, which leaves most of the time to the venues.
+_FRAME_MS, _SLOWEST_FRAME_MS, _REST_FACTOR = 16, 50, 5
 _TICK_MS = 1000
 _SIZE = QSize(1680, 960)
 _HINT = "Type in a cell and press Enter. F1 lists the keys."
@@ -62,6 +65,8 @@ class MainWindow(QMainWindow):
         app_log: Path | None = None,
     ) -> None:
         super().__init__()
+        self._frame = QTimer(self, singleShot=True, interval=_FRAME_MS)
+        self._paint_is_due = False
         self.setWindowTitle(title)
         self.setWindowIcon(app_icon())
         self.desk = desk
@@ -88,7 +93,7 @@ class MainWindow(QMainWindow):
         )
         self.menus = Menus(self)
         self._notifier = Notifier(self, settings)
-        self._frame = QTimer(self, singleShot=True, interval=FRAME_MS)
+        self._followed: Request | None = None
         self._ticker = QTimer(self, interval=_TICK_MS)
         self._lay_out()
         self._connect()
@@ -128,6 +133,24 @@ class MainWindow(QMainWindow):
                 self.desk.mark_seen(row)
                 return
         self.status.say("No order in the blotter is marked.", Tone.DIM)
+
+    def show_frame(self) -> None:
+        """Take in all that has changed on the desk, and paint."""
+        started = time.monotonic()
+        self._frame.stop()
+        self._take_changes()
+        if self._paint_is_due:
+            self._paint_is_due = False
+            super().event(QEvent(QEvent.Type.UpdateRequest))
+        rest = int((time.monotonic() - started) * 1000 * _REST_FACTOR)
+        self._frame.setInterval(min(max(rest, _FRAME_MS), _SLOWEST_FRAME_MS))
+
+    def event(self, event: QEvent) -> bool:
+        # With a frame on its way, painting now would be done twice, and keep the socket waiting.
+        if event.type() is QEvent.Type.UpdateRequest and self._frame.isActive():
+            self._paint_is_due = True
+            return True
+        return super().event(event)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.desk.feed.subscribe(None)
@@ -184,7 +207,7 @@ class MainWindow(QMainWindow):
         self.empty.try_demo.clicked.connect(self.demo_asked)
         self.filter.textChanged.connect(self._apply_filter)
         self.filter.returnPressed.connect(table.setFocus)
-        self._frame.timeout.connect(self._show_frame)
+        self._frame.timeout.connect(self.show_frame)
         self._ticker.timeout.connect(self._tick)
         self._ticker.start()
         self.desk.feed.subscribe(self._frame.start)
@@ -206,10 +229,11 @@ class MainWindow(QMainWindow):
     def _splitters(self) -> dict[str, QSplitter]:
         return {panes.objectName(): panes for panes in self.findChildren(QSplitter)}
 
-    def _show_frame(self) -> None:
+    def _take_changes(self) -> None:
         changes = self.desk.feed.take()
         self.editor.refresh()
         self.orders.apply(changes)
+        self._follow_replace()
         self.activity.model.add(changes.entries)
         self.history.rows_changed(changes.rows)
         self._notifier.notice(changes.entries)
@@ -218,6 +242,16 @@ class MainWindow(QMainWindow):
             self.commands.refresh()
         if changes.desk or changes.rows or changes.entries:
             self._refresh_surroundings()
+
+    def _follow_replace(self) -> None:
+        """The selection goes along with an order that has just been given a new id."""
+        row = self.table.current_row
+        request = row.last if row and row.order.ended and not row.dropped else None
+        if row and request and request.result and request is not self._followed:
+            self._followed = request
+            successor = self.desk.seats[row.link.account.id].book.rows.get(request.result.id, row)
+            if request.kind is Kind.REPLACE and len(self.table.selected_rows()) == 1:
+                self.table.go_to(successor)
 
     def _tick(self) -> None:
         self.orders.tick()

@@ -132,9 +132,13 @@ class CellEditor(QStyledItemDelegate):
             return True
         if event.type() is QEvent.Type.KeyPress and isinstance(event, QKeyEvent):
             return self._key(event)
-        if event.type() is QEvent.Type.FocusOut and isinstance(event, QFocusEvent):  # noqa: SIM102
-            if event.reason() not in _BRIEF_ABSENCES:
-                self._close()
+        if (
+            isinstance(event, QFocusEvent)
+            and event.lostFocus()
+            and event.reason() not in _BRIEF_ABSENCES
+        ):
+            self._table.disarm()
+            self._close()
         return False
 
     def _begin_here(self, text: str) -> None:

@@ -89,7 +89,10 @@ class RowPainter:
         """Paint a row at the top of the painter's device."""
         rect = QRect(0, 0, width, self.row_height)
         painter.setFont(self._type.font)
-        painter.fillRect(rect, self._colours["selection" if look.selected else "base"])
+        # One more pixel, for the fraction that a scaled screen rounds up.
+        painter.fillRect(
+            rect.adjusted(0, 0, 1, 1), self._colours["selection" if look.selected else "base"]
+        )
         painter.fillRect(0, rect.bottom(), width, 1, self._colours["rule"])
         if look.stale:
             painter.fillRect(rect, _hatch(self._colours["line"]))

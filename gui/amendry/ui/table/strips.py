@@ -35,10 +35,10 @@ class Strips:
             _, picture = self._pictures.popitem(last=False)
         else:
             width, height = self._width * self._ratio, self._rows.row_height * self._ratio
-            picture = QPixmap(math.ceil(width), math.floor(height))
+            picture = QPixmap(math.ceil(width), math.ceil(height))
             picture.setDevicePixelRatio(self._ratio)
             # An opaque picture is quicker to copy, and keeps the screen's own smoothing of text.
             picture.fill()
         with QPainter(picture) as painter:
-            self._rows.row(painter, look, self._spans, self._width + 1)
+            self._rows.row(painter, look, self._spans, self._width)
         return picture

@@ -47,8 +47,7 @@ class OrderTable(QTableView):
         self._released_at = 0.0
         self._button_down = False
         self._on_stepper = False
-        #: What was last painted. The click that closes an editor must press nothing beneath it.
-        self._painted_editing = False
+        self._disarmed = QTimer(self, singleShot=True, interval=0)
         self._refit = QTimer(self, singleShot=True, interval=0)
         self._refit.timeout.connect(self._fit)
         self._configure()
@@ -97,6 +96,10 @@ class OrderTable(QTableView):
         self.selectionModel().setCurrentIndex(index, how)
         self.scrollTo(index)
 
+    def disarm(self) -> None:
+        """The click that is being delivered closes an editor, and must press nothing beneath it."""
+        self._disarmed.start()
+
     def editable_fields(self) -> list[Field]:
         """The fields whose columns are shown, from left to right."""
         return [field for n in self.header.shown_columns() if (field := COLUMNS[n].field)]
@@ -111,12 +114,17 @@ class OrderTable(QTableView):
         first, selected = self.rowAt(area.top()), self._selected_ranges()
         count = area.height() // height + 2 if first >= 0 else 0
         top = self.rowViewportPosition(first)
+        end = (
+            self.rowViewportPosition(len(self.orders.rows) - 1) + height if self.orders.rows else 0
+        )
         with QPainter(self.viewport()) as painter:
+            painter.fillRect(
+                0, end, area.right() + 1, area.bottom() + 1, self._theme.colours["base"]
+            )
             for position, row in enumerate(self.orders.rows[first : first + count], first):
                 look = self._look(row, selected=any(position in part for part in selected))
                 painter.drawPixmap(0, top + (position - first) * height, self._strips.picture(look))
             self._paint_current(painter)
-        self._painted_editing = self.is_editing
         if self._rows.widest != self._fitted:
             self._refit.start()
 
@@ -147,7 +155,7 @@ class OrderTable(QTableView):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._button_down = True
         point, left = event.position().toPoint(), event.button() is Qt.MouseButton.LeftButton
-        presses = left and not self._painted_editing
+        presses = left and not (self.is_editing or self._disarmed.isActive())
         index, steps = self.indexAt(point), self._steps_at(point) if presses else 0
         self._on_stepper = bool(steps)
         if steps:
@@ -191,6 +199,8 @@ class OrderTable(QTableView):
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         self.setTabKeyNavigation(False)
         self.setShowGrid(False)
+        # Every pixel is painted here, so Qt need not paint what lies behind.
+        self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.verticalHeader().hide()
         self.verticalHeader().setMinimumSectionSize(1)
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
