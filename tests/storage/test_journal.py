@@ -74,3 +74,14 @@ def test_a_wire_log_that_cannot_be_written_says_so_once(tmp_path):
     log.sent("a")
     log.sent("b")
     assert len(complaints) == 1
+
+
+def test_an_orders_history_is_found_among_many_thousands_of_others():
+    with closing(Journal(None)) as journal:
+        entries = [
+            Entry(at, "account", "A", Happening.ELSEWHERE, order_id=str(at % 3000))
+            for at in range(9000)
+        ]
+        journal.add_entries(entries)
+        assert [entry.at for entry in journal.history("account", "7", 100)] == [7, 3007, 6007]
+        assert journal.history("another", "7", 100) == []

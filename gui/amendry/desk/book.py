@@ -86,8 +86,10 @@ class Book(Mapping[str, Order]):
         if row is None:
             # Trades have their own channel, and can come before their order's first report.
             account, what = self._link.account, f"{trade.qty:,f} at {trade.price:,f}"
-            entry = Entry(time.time(), account.id, account.name, Happening.FILL, what)
-            self._activity.add(replace(entry, order_id=trade.order_id, price=trade.price))
+            who = (time.time(), account.id, account.name)
+            self._activity.add(
+                Entry(*who, Happening.FILL, what, order_id=trade.order_id, price=trade.price)
+            )
             return
         size = size_text(trade.qty, row.order, row.instrument)
         what = f"{row.order.side} {size} at {price_text(trade.price, row.instrument)}"

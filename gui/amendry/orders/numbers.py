@@ -1,6 +1,7 @@
 """Exact decimals: the bounds on what we accept, grid arithmetic, and the written forms."""
 
 from decimal import Context, Decimal, InvalidOperation
+from functools import lru_cache
 
 ZERO = Decimal(0)
 
@@ -54,6 +55,7 @@ def grouped(value: Decimal, places: int = 0) -> str:
     return f"{whole}.{fraction}" if fraction else whole
 
 
+@lru_cache(maxsize=256)
 def places_of(step: Decimal) -> int:
     """How many decimals it takes to write any multiple of `step`."""
     return len(plain(step).partition(".")[2])

@@ -51,23 +51,16 @@ def money_text(money: Money) -> str:
 
 def value_text(field: Field, value: Value, order: Order, instrument: Instrument | None) -> str:
     match value:
-        case None:
-            return NONE
+        case Decimal():
+            return _figure_text(field, value, order, instrument)
         case bool():
             return "on" if value else "off"
         case PostOnly():
             return _POST_NAMES[value]
         case Strategy():
             return _strategy_text(value)
-    if field in SIZE_FIELDS:
-        return size_text(value, order, instrument)
-    if field is Field.TRIGGER and order.is_trailing:
-        return f"trail {price_text(value, instrument)}"
-    if field is Field.PRICE and order.pricing is Pricing.VOLATILITY:
-        return f"{grouped(value, 1)}% vol"
-    if field is Field.PRICE and order.pricing is Pricing.USD:
-        return f"${grouped(value, 2)}"
-    return price_text(value, instrument)
+        case None:
+            return NONE
 
 
 def field_text(order: Order, field: Field, instrument: Instrument | None) -> str:
@@ -94,6 +87,16 @@ def order_text(order: Order, instrument: Instrument | None) -> str:
         lead = "" if order.is_trailing else "trigger "
         words.append(f"({lead}{field_text(order, Field.TRIGGER, instrument)})")
     return " ".join(words)
+
+
+def _figure_text(field: Field, value: Decimal, order: Order, instrument: Instrument | None) -> str:
+    if field in SIZE_FIELDS:
+        return size_text(value, order, instrument)
+    if field is Field.TRIGGER:
+        return f"{'trail ' if order.is_trailing else ''}{price_text(value, instrument)}"
+    if order.pricing is Pricing.PLAIN:
+        return price_text(value, instrument)
+    return f"${grouped(value, 2)}" if order.pricing is Pricing.USD else f"{grouped(value, 1)}% vol"
 
 
 def _strategy_text(strategy: Strategy) -> str:

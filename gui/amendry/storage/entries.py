@@ -1,8 +1,9 @@
 """One line of the audit trail."""
 
-from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
+
+from msgspec import Struct
 
 
 class Happening(StrEnum):
@@ -15,8 +16,9 @@ class Happening(StrEnum):
     LINK = "Link"
 
 
-@dataclass(frozen=True, slots=True)
-class Entry:
+class Entry(Struct, frozen=True, omit_defaults=True, gc=False):
+    """A struct and not a dataclass, because a fast market makes thousands a second."""
+
     #: Epoch seconds.
     at: float
     account_id: str

@@ -20,6 +20,23 @@ VERSION = 1
 #: Rows beyond the newest this many of a table are dropped, except requests still open.
 KEPT_ROWS = 200_000
 
+# Entries are indexed shelf by shelf, 2048 to each. In one index of all orders, every entry of a
+# fast market would land on a different page, and writing them would stall the window.
+_ENTRY_TABLE = """
+CREATE TABLE {name} (
+    number INTEGER PRIMARY KEY, account TEXT NOT NULL, order_id TEXT NOT NULL, entry BLOB NOT NULL
+);
+CREATE INDEX {name}_by_order ON {name} (number / 2048, order_id);
+"""
+_ENTRIES_OF_ORDER = """
+WITH RECURSIVE shelves (shelf) AS (
+    SELECT min(number) / 2048 FROM {name}
+    UNION ALL
+    SELECT shelf + 1 FROM shelves WHERE shelf < (SELECT max(number) / 2048 FROM {name})
+)
+SELECT entry FROM {name} INDEXED BY {name}_by_order
+WHERE number / 2048 IN shelves AND account = ? AND order_id = ? ORDER BY number DESC LIMIT ?
+"""
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE requests (
@@ -28,11 +45,9 @@ CREATE TABLE requests (
     open INTEGER NOT NULL
 );
 CREATE INDEX open_requests ON requests (account) WHERE open;
-CREATE TABLE activity (account TEXT NOT NULL, order_id TEXT NOT NULL, entry BLOB NOT NULL);
-CREATE INDEX activity_by_order ON activity (account, order_id);
+{_ENTRY_TABLE.format(name="activity")}
 -- Apart, so that a busy program on the same account cannot push the trader's own record out.
-CREATE TABLE elsewhere (account TEXT NOT NULL, order_id TEXT NOT NULL, entry BLOB NOT NULL);
-CREATE INDEX elsewhere_by_order ON elsewhere (account, order_id);
+{_ENTRY_TABLE.format(name="elsewhere")}
 CREATE TABLE memory (
     scope TEXT NOT NULL, key TEXT NOT NULL, value TEXT NOT NULL, PRIMARY KEY (scope, key)
 ) WITHOUT ROWID;
@@ -122,7 +137,7 @@ class Journal:
                 if (entry.outcome == Happening.ELSEWHERE) is wanted
             ]
             if rows:
-                self._write(f"INSERT INTO {table} VALUES (?, ?, ?)", rows)
+                self._write(f"INSERT INTO {table} VALUES (NULL, ?, ?, ?)", rows)
 
     def history(self, account_id: str, order_id: str, limit: int) -> list[Entry]:
         """An order's newest entries, oldest first."""
@@ -130,8 +145,7 @@ class Journal:
             entry
             for table in ("elsewhere", "activity")
             for entry in self._read(
-                f"SELECT entry FROM {table} WHERE account = ? AND order_id = ? "
-                "ORDER BY rowid DESC LIMIT ?",
+                _ENTRIES_OF_ORDER.format(name=table),
                 (account_id, order_id, limit),
                 _decode_entry,
             )[::-1]

@@ -1,8 +1,7 @@
 """JSON for the venues that speak it: exact numbers, bounded input, named errors, no secrets."""
 
 import re
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection
 from decimal import Decimal
 from typing import Generic, TypeVar
 
@@ -18,17 +17,24 @@ REDACTED = "[redacted]"
 _encoder = msgspec.json.Encoder()
 
 
-@contextmanager
-def reading() -> Iterator[None]:
-    """Name what is wrong with a message that does not decode, or whose values make no sense."""
-    try:
-        yield
-    except (msgspec.MsgspecError, ValueError) as error:
-        raise Unreadable(str(error)[:200]) from None
-    except ArithmeticError:
-        raise Unreadable("a number is out of range") from None
-    except RecursionError:
-        raise Unreadable("it is nested too deeply") from None
+class reading:  # noqa: N801 - used as a function is
+    """Names what is wrong with a message that does not decode, or whose values make no sense.
+
+    It is entered several times for each message, and a class is much quicker than a generator.
+    """
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        if error is None:
+            return
+        if isinstance(error, msgspec.MsgspecError | ValueError):
+            raise Unreadable(str(error)[:200]) from None
+        if isinstance(error, ArithmeticError):
+            raise Unreadable("a number is out of range") from None
+        if isinstance(error, RecursionError):
+            raise Unreadable("it is nested too deeply") from None
 
 
 class Decoder(Generic[T]):
