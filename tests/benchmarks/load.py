@@ -1,0 +1,48 @@
+"""Connecting to an account with 10,000 orders and to one with 100,000, and then sitting idle."""
+
+import asyncio
+import time
+
+import psutil
+
+from tests.benchmarks import stage
+from tests.benchmarks.storm import watch_stalls
+
+
+async def loading(window, venue, count):
+    """The time from connecting to an editable table, and the longest stall meanwhile."""
+    stalls = []
+    watcher, started = asyncio.create_task(watch_stalls(stalls)), time.monotonic()
+    await stage.load(window, venue, count)
+    watcher.cancel()
+    return time.monotonic() - started, max(stalls)
+
+
+async def idle_cpu(seconds):
+    await asyncio.sleep(1)
+    used = time.process_time()
+    await asyncio.sleep(seconds)
+    return (time.process_time() - used) / seconds * 100
+
+
+def measure(quick):
+    async def work():
+        await venue.do("seed", 10_000)
+        async with stage.blotter() as window:
+            small, small_stall = await loading(window, venue, 10_000)
+            rss = psutil.Process().memory_info().rss
+            further = {} if quick else {"idle_cpu_percent": await idle_cpu(20)}
+        await venue.do("seed", 90_000)
+        async with stage.blotter() as window:
+            large, large_stall = await loading(window, venue, 100_000)
+        return further | {
+            "load_100k_vs_10k": large / small,
+            "rss_10k_mb": rss / 1e6,
+            "load_10k_s": small,
+            "load_100k_s": large,
+            "load_10k_stall_max_ms": small_stall * 1000,
+            "load_100k_stall_max_ms": large_stall * 1000,
+        }
+
+    with stage.remote_venue() as venue:
+        return stage.run(work)
