@@ -1,0 +1,207 @@
+"""Races between an answer and what else befalls an order, each with its right outcome."""
+
+import asyncio
+import time
+
+import pytest
+
+from amendry.orders.order import PostOnly, State, Strategy
+from amendry.orders.outcome import Status
+from amendry.sim.kraken.ws.quirks import PostOnlyOnAmend
+from tests.support.rig import KINDS, open_rig, outcome, row_of
+from tests.support.waiting import until
+
+pytestmark = pytest.mark.virtual_time
+
+
+@pytest.fixture
+async def rig(kind, tmp_path):
+    async with open_rig(kind, tmp_path) as rig:
+        yield rig
+
+
+def on(*kinds):
+    return pytest.mark.parametrize("kind", kinds)
+
+
+def set_clock(rig, seconds):
+    asyncio.get_running_loop().clock.set_wall(time.time() + seconds)
+    rig.venue.clock_skew -= seconds
+
+
+@on(*KINDS)
+async def test_an_amend_whose_answer_comes_after_the_orders_end_is_not_called_rejected(rig):
+    row = await rig.order()
+    gate = rig.script.hold_reply_next()
+    request = rig.amend(row, price=84251)
+    await gate.reached()
+    rig.book.cancel(row.order.id)
+    await outcome(request)
+    gate.release()
+    await asyncio.sleep(1)
+    assert request.took_effect
+    assert (row.order.state, row.order.price) == (State.CANCELLED, 84251)
+
+
+@on("deribit-rpc", "deribit-fix")
+async def test_a_price_set_elsewhere_is_not_taken_for_a_lost_post_only_amend_repriced(rig):
+    row = await rig.order(post_only=True)
+    rig.script.lose_request_next()
+    request = rig.amend(row, price=84251)
+    rig.book.amend(row.order.id, price=84200)
+    assert await outcome(request) is Status.UNKNOWN
+
+
+@on("deribit-rpc")
+async def test_a_replace_whose_cancel_lands_very_late_offers_the_order_back(rig):
+    row = await rig.order()
+    gate = rig.script.hold_next(action="cancel")
+    request = rig.amend(row, mmp=True)
+    assert (await outcome(request), rig.desk.stranded) == (Status.REJECTED, [])
+    gate.release()
+    await until(lambda: rig.desk.stranded)
+    assert "OFF THE BOOK" in request.detail
+    await rig.restart()
+    (stranded,) = await until(lambda: rig.desk.stranded)
+    assert (stranded.row.order.id, rig.received("place")) == (row.order.id, [])
+
+
+@on("deribit-rpc")
+async def test_no_deadline_is_reckoned_from_a_clock_that_has_jumped(rig):
+    row = await rig.order()
+    set_clock(rig, 8)
+    assert rig.amend(row, price=84251).status is Status.NOT_SENT
+    await until(lambda: "clock was set" in rig.said() and not row.is_stale)
+
+
+@on("deribit-rpc")
+async def test_a_clock_set_forward_before_a_restart_does_not_cut_a_deadline_short(rig):
+    row = await rig.order()
+    rig.script.delay_next(4)
+    rig.amend(row, price=84251)
+    await until(lambda: rig.venue.waiting)
+    set_clock(rig, 120)
+    await rig.restart()
+    assert await outcome(rig.seat.book.rows[row.order.id].latest) is Status.ACCEPTED
+
+
+@on("deribit-rpc", "kraken-prime")
+@pytest.mark.parametrize("label", ["", "mine"])
+async def test_an_unanswered_new_order_is_found_after_the_clock_is_set_back(rig, label):
+    rig.script.cut_next(applied=True)
+    request = await rig.place(label=label)
+    await request.answered()
+    set_clock(rig, -3600)
+    assert await outcome(request) is Status.ACCEPTED
+
+
+@on("deribit-rpc")
+async def test_a_new_order_is_looked_for_again_if_the_token_expires_on_the_search(rig):
+    rig.script.lose_request_next()
+    request = await rig.place()
+    await asyncio.sleep(rig.link.connector.deadline - 0.5)
+    rig.venue.expire_tokens()
+    assert await outcome(request) is Status.REJECTED
+
+
+@on("kraken-prime")
+async def test_a_new_order_is_looked_for_again_if_the_link_is_half_open(rig):
+    await asyncio.sleep(2)  # So that the search times out before the next ping does.
+    rig.script.lose_request_next()
+    request = await rig.place()
+    await asyncio.sleep(rig.link.connector.deadline - 0.5)
+    rig.venue.go_silent()
+    assert await outcome(request) is Status.REJECTED
+
+
+@on("kraken-fix")
+async def test_a_new_order_whose_report_is_late_is_never_called_not_applied(rig):
+    gate = rig.script.hold_reply_next()
+    request = await rig.place()
+    assert await outcome(request) is Status.UNKNOWN
+    gate.release()
+    await until(lambda: request.status is Status.ACCEPTED)
+
+
+@on("kraken-ws")
+async def test_a_size_amend_keeps_an_order_post_only(rig):
+    rig.venue.quirks.post_only_on_amend = PostOnlyOnAmend.REPLACES_THE_FLAG
+    placed = await rig.place(post_only=PostOnly.ON)
+    await outcome(placed)
+    assert await outcome(rig.amend(placed.row, qty=rig.size(900))) is Status.ACCEPTED
+    assert rig.held(placed.row).post_only
+
+
+@on("deribit-fix")
+async def test_an_iceberg_cut_to_its_slice_is_still_one_when_it_is_raised_again(rig):
+    row = await rig.order(display=2000)
+    for qty in (2000, 10_000):
+        assert await outcome(rig.amend(row, qty=qty)) is Status.ACCEPTED
+    assert row.order.display_qty == rig.held(row).display == 2000
+
+
+@on("deribit-fix")
+async def test_the_late_reply_to_one_amend_does_not_answer_the_next(rig):
+    row = await rig.order()
+    late = rig.script.hold_reply_next()
+    assert await outcome(rig.amend(row, price=84251)) is Status.ACCEPTED
+    await asyncio.sleep(31)
+    rig.script.lose_request_next()
+    request = rig.amend(row, price=84252)
+    late.release()
+    assert await outcome(request) is Status.REJECTED
+
+
+@on("deribit-fix")
+async def test_the_late_refusal_of_one_amend_does_not_answer_the_next_but_one(rig):
+    row = await rig.order()
+    late = rig.script.hold_next()
+    assert await outcome(rig.amend(row, price=84251)) is Status.REJECTED
+    assert await outcome(rig.amend(row, price=84252)) is Status.ACCEPTED
+    rig.script.delay_next(1)
+    request = rig.amend(row, price=84253)
+    late.release()
+    assert await outcome(request) is Status.ACCEPTED
+
+
+@on("deribit-fix")
+async def test_the_refusal_of_a_cancel_does_not_answer_the_amend_before_it(rig):
+    row = await rig.order()
+    rig.script.delay_next(1, action="amend")
+    rig.script.reject_next(action="cancel")
+    amend, cancel = rig.amend(row, price=84251), rig.cancel(row)
+    assert (await outcome(amend), await outcome(cancel)) == (Status.ACCEPTED, Status.REJECTED)
+
+
+@on("kraken-prime")
+async def test_a_late_pending_report_does_not_undo_the_pause_that_followed_it(rig):
+    row = await rig.order()
+    gate = rig.script.hold_reply_next()
+    assert await outcome(rig.amend(row, paused=True)) is Status.ACCEPTED
+    gate.release()
+    await asyncio.sleep(1)
+    assert row.order.paused
+
+
+@on("kraken-prime")
+async def test_a_stop_that_fired_before_the_start_is_working_while_it_is_paused(rig):
+    held = rig.book.fire((await rig.order("sell", price=84400, trigger=83000)).order.id)
+    rig.book.pause(held.id)
+    await rig.restart()
+    row = await row_of(rig.desk, rig.seat, held)
+    assert (row.order.state, row.order.paused) == (State.WORKING, True)
+
+
+@on("kraken-prime")
+@pytest.mark.parametrize(("shown", "status"), [(True, Status.ACCEPTED), (False, Status.UNKNOWN)])
+async def test_a_switch_of_strategy_left_open_at_a_restart_is_not_called_unapplied(
+    rig, shown, status
+):
+    rig.venue.quirks.shows_strategy = shown
+    row = await rig.order()
+    gate = rig.script.hold_reply_next()
+    pace = (("ClipSize", "0.01"), ("ClipInterval", "30s"))
+    rig.amend(row, strategy=Strategy("SteadyPace", "", pace))
+    await gate.reached()
+    await rig.restart()
+    assert await outcome(rig.seat.book.rows[row.order.id].latest) is status
