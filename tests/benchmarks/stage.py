@@ -87,7 +87,7 @@ async def load(window, venue, count):
     seat.connect(venue.credentials)
     rows = window.orders
     await until(lambda: seat.link.is_live and len(rows.rows) == count and rows.rows[0].quote, 300)
-    window.show_frame()
+    window.frames.show()
     window.table.viewport().repaint()
     return seat
 

@@ -96,7 +96,7 @@ def measure(quick):
             reports = [(replace(orders[number], price=price),) for number, price in picks]
 
             def finish():
-                window.show_frame()
+                window.frames.show()
                 window.orders.sort(stage.PRICE)
                 window.desk.activity.flush()
                 window.table.viewport().repaint()

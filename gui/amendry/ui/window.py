@@ -1,10 +1,9 @@
 """The main window: its parts laid out, and brought up to date once per frame."""
 
 import asyncio
-import time
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QEvent, QPoint, QSize, Qt, QTimer, Signal
+from PySide6.QtCore import QByteArray, QPoint, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import (
     QApplication,
@@ -24,9 +23,9 @@ from amendry.desk.row import Row
 from amendry.storage.entries import Entry
 from amendry.storage.settings import Settings
 from amendry.ui.actions import Actions
-from amendry.ui.containers import splitter
 from amendry.ui.dialogs.opener import Opener
 from amendry.ui.export import rows_tsv
+from amendry.ui.frames import Frames
 from amendry.ui.menus import Menus
 from amendry.ui.panes.accounts_bar import AccountsBar
 from amendry.ui.panes.activity import ActivityPane
@@ -35,6 +34,7 @@ from amendry.ui.panes.empty import EmptyNotice
 from amendry.ui.panes.history import HistoryPane
 from amendry.ui.panes.notifier import Notifier
 from amendry.ui.panes.order_bar import CommandButton, OrderBar
+from amendry.ui.panes.splitter import splitter
 from amendry.ui.panes.status import StatusBar
 from amendry.ui.table.columns import COLUMNS
 from amendry.ui.table.editor import CellEditor
@@ -44,8 +44,6 @@ from amendry.ui.tasks import Tasks
 from amendry.ui.theme import Theme, Tone, app_icon
 from amendry.ui.trader import Trader
 
-#: Frames come less often as they take longer, which leaves most of the time to the venues.
-_FRAME_MS, _SLOWEST_FRAME_MS, _REST_FACTOR = 16, 50, 5
 _TICK_MS = 1000
 _SIZE = QSize(1680, 960)
 _HINT = "Type in a cell and press Enter. F1 lists the keys."
@@ -65,8 +63,6 @@ class MainWindow(QMainWindow):
         app_log: Path | None = None,
     ) -> None:
         super().__init__()
-        self._frame = QTimer(self, singleShot=True, interval=_FRAME_MS)
-        self._paint_is_due = False
         self.setWindowTitle(title)
         self.setWindowIcon(app_icon())
         self.desk = desk
@@ -94,6 +90,7 @@ class MainWindow(QMainWindow):
         self.menus = Menus(self)
         self._notifier = Notifier(self, settings)
         self._followed: Request | None = None
+        self.frames = Frames(self, self._take_changes)
         self._ticker = QTimer(self, interval=_TICK_MS)
         self._lay_out()
         self._connect()
@@ -134,27 +131,9 @@ class MainWindow(QMainWindow):
                 return
         self.status.say("No order in the blotter is marked.", Tone.DIM)
 
-    def show_frame(self) -> None:
-        """Take in all that has changed on the desk, and paint."""
-        started = time.monotonic()
-        self._frame.stop()
-        self._take_changes()
-        if self._paint_is_due:
-            self._paint_is_due = False
-            super().event(QEvent(QEvent.Type.UpdateRequest))
-        rest = int((time.monotonic() - started) * 1000 * _REST_FACTOR)
-        self._frame.setInterval(min(max(rest, _FRAME_MS), _SLOWEST_FRAME_MS))
-
-    def event(self, event: QEvent) -> bool:
-        # With a frame on its way, painting now would be done twice, and keep the socket waiting.
-        if event.type() is QEvent.Type.UpdateRequest and self._frame.isActive():
-            self._paint_is_due = True
-            return True
-        return super().event(event)
-
     def closeEvent(self, event: QCloseEvent) -> None:
         self.desk.feed.subscribe(None)
-        self._frame.stop()
+        self.frames.stop()
         self._ticker.stop()
         self.history.show_row(None)
         self.settings.window = bytes(self.saveGeometry().data())
@@ -207,10 +186,9 @@ class MainWindow(QMainWindow):
         self.empty.try_demo.clicked.connect(self.demo_asked)
         self.filter.textChanged.connect(self._apply_filter)
         self.filter.returnPressed.connect(table.setFocus)
-        self._frame.timeout.connect(self.show_frame)
         self._ticker.timeout.connect(self._tick)
         self._ticker.start()
-        self.desk.feed.subscribe(self._frame.start)
+        self.desk.feed.subscribe(self.frames.schedule)
 
     def _restore(self) -> None:
         if not self.restoreGeometry(QByteArray(self.settings.window)):

@@ -2,11 +2,9 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, suppress
 from http import HTTPStatus
-from typing import NoReturn
 
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.asyncio.server import broadcast
@@ -40,7 +38,6 @@ class WebSocket:
     def __init__(self, connection: ClientConnection, context: Context) -> None:
         self._connection = connection
         self._context = context
-        self._heard_at = time.monotonic()
 
     def send(self, message: str) -> None:
         """Write a message now, or raise `Declined`."""
@@ -58,15 +55,8 @@ class WebSocket:
             message = await self._connection.recv(decode=True)
         except ConnectionClosed as closed:
             raise _explain(closed) from None
-        self._heard_at = time.monotonic()
         self._context.tap.received(message)
         return message
-
-    async def expect_traffic(self, seconds: float) -> NoReturn:
-        """Fail once nothing has arrived for this long, which is how a half-open link looks."""
-        while (left := self._heard_at + seconds - time.monotonic()) > 0:  # noqa: ASYNC110
-            await asyncio.sleep(max(left, 0.001))
-        raise LinkError(f"nothing from the venue for {seconds:g} s")
 
 
 @asynccontextmanager

@@ -1,17 +1,16 @@
 """Questions to the trader. The answer that Enter gives is always No."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
-from PySide6.QtCore import QAbstractTableModel, QObject, Qt, QTimer
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QTableView, QWidget
 
 from amendry.desk.dispatch import describe
 from amendry.desk.plan import Plan, Step
 from amendry.orders.phrases import order_text
-from amendry.ui.containers import plain_table
 from amendry.ui.dialogs.base import Dialog, Role, account_title
-from amendry.ui.plain import Label, one_line, tooltip
-from amendry.ui.table.model import ROOT, Index
+from amendry.ui.lists import ListModel, plain_table
+from amendry.ui.plain import Label
 from amendry.ui.theme import Tone
 
 _TITLES = ("Account", "Symbol", "Side", "Before and after", "Check")
@@ -90,7 +89,7 @@ def _many(plan: Plan, parent: QWidget) -> Question:
 
 def _steps_table(steps: list[Step], remarked: int, parent: QWidget) -> QTableView:
     """The first `remarked` rows have a warning or a reason, which is wrapped to be read whole."""
-    table = plain_table("Orders to be changed", StepModel(steps, parent))
+    table = plain_table("Orders to be changed", ListModel(_COLUMNS, steps, parent))
     header = table.horizontalHeader()
     header.setResizeContentsPrecision(_MEASURED)
     for column in range(len(_TITLES) - 1):
@@ -115,34 +114,15 @@ def _verb(plan: Plan) -> str:
     return "cancel" if plan.steps[0].edit is None else "send"
 
 
-class StepModel(QAbstractTableModel):
-    def __init__(self, steps: list[Step], parent: QObject) -> None:
-        super().__init__(parent)
-        self._steps = steps
+def _check_text(step: Step) -> str:
+    warnings = " ".join(finding.text for finding in step.questions)
+    return f"Skipped. {step.skipped}" if step.skipped else warnings and f"Warning. {warnings}"
 
-    def rowCount(self, parent: Index = ROOT) -> int:
-        return 0 if parent.isValid() else len(self._steps)
 
-    def columnCount(self, parent: Index = ROOT) -> int:
-        return 0 if parent.isValid() else len(_TITLES)
-
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> object:
-        return (
-            _TITLES[section]
-            if role == _DISPLAY and orientation is Qt.Orientation.Horizontal
-            else None
-        )
-
-    def data(self, index: Index, role: int = _DISPLAY) -> object:
-        if role not in (_DISPLAY, Qt.ItemDataRole.ToolTipRole) or not index.isValid():
-            return None
-        step = self._steps[index.row()]
-        row, warnings = step.row, " ".join(finding.text for finding in step.questions)
-        text = (
-            account_title(row.link),
-            row.order.symbol,
-            row.order.side.capitalize(),
-            describe(row, step.edit),
-            f"Skipped. {step.skipped}" if step.skipped else warnings and f"Warning. {warnings}",
-        )[index.column()]
-        return one_line(text) if role == _DISPLAY else tooltip(text)
+_COLUMNS: dict[str, Callable[[Step], str]] = {
+    "Account": lambda step: account_title(step.row.link),
+    "Symbol": lambda step: step.row.order.symbol,
+    "Side": lambda step: step.row.order.side.capitalize(),
+    "Before and after": lambda step: describe(step.row, step.edit),
+    "Check": _check_text,
+}

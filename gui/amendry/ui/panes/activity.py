@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from PySide6.QtCore import QAbstractTableModel, QObject, Qt, Signal
+from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QFontMetrics
 from PySide6.QtWidgets import (
     QApplication,
@@ -18,17 +18,14 @@ from amendry.desk.activity import KEPT_ENTRIES, Activity
 from amendry.storage.entries import Entry
 from amendry.storage.errors import StorageError
 from amendry.storage.text import write_atomically
-from amendry.ui.containers import plain_table
 from amendry.ui.dialogs.files import choose_file
 from amendry.ui.export import activity_csv
-from amendry.ui.plain import Label, clock_time, one_line, tooltip
+from amendry.ui.lists import ListModel, plain_table
+from amendry.ui.plain import Label, clock_time, one_line
 from amendry.ui.table.cells import milliseconds
 from amendry.ui.table.model import ROOT, Index
 from amendry.ui.theme import SIGNS, Theme, Tone
 
-_TITLES = ("Time", "Account", "Symbol", "Outcome", "Change and reply")
-_OUTCOME = _TITLES.index("Outcome")
-_NAMED = (_TITLES.index("Account"), _TITLES.index("Symbol"))
 #: Text as wide as each column is at least.
 _SAMPLES = (
     "00:00:00.000",
@@ -41,7 +38,6 @@ _SAMPLES = (
 _MEASURED, _WIDEST = 20, 13
 
 _DISPLAY = Qt.ItemDataRole.DisplayRole
-_TOOLTIP = Qt.ItemDataRole.ToolTipRole
 _FOREGROUND = Qt.ItemDataRole.ForegroundRole
 
 
@@ -61,61 +57,44 @@ def tone_of(entry: Entry) -> Tone:
     return Tone.BAD if entry.alarming else Tone.DIM
 
 
-_TEXTS: tuple[Callable[[Entry], str], ...] = (
-    lambda entry: clock_time(entry.at, milliseconds=True),
-    lambda entry: entry.account,
-    lambda entry: entry.symbol,
-    outcome_of,
-    story_of,
-)
+_COLUMNS: dict[str, Callable[[Entry], str]] = {
+    "Time": lambda entry: clock_time(entry.at, milliseconds=True),
+    "Account": lambda entry: entry.account,
+    "Symbol": lambda entry: entry.symbol,
+    "Outcome": outcome_of,
+    "Change and reply": story_of,
+}
+#: Each column's colour. None is the outcome's own.
+_TONES = (Tone.DIM, Tone.DIM, Tone.TEXT, None, Tone.TEXT)
 
 
-class ActivityModel(QAbstractTableModel):
+class ActivityModel(ListModel[Entry]):
     """Newest first."""
 
     def __init__(self, theme: Theme, parent: QObject) -> None:
-        super().__init__(parent)
-        self.entries: list[Entry] = []
+        super().__init__(_COLUMNS, [], parent)
         self._theme = theme
         self._words: list[str] = []
 
-    def rowCount(self, parent: Index = ROOT) -> int:
-        return 0 if parent.isValid() else len(self.entries)
-
-    def columnCount(self, parent: Index = ROOT) -> int:
-        return 0 if parent.isValid() else len(_TITLES)
-
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> object:
-        return (
-            _TITLES[section]
-            if role == _DISPLAY and orientation is Qt.Orientation.Horizontal
-            else None
-        )
-
     def data(self, index: Index, role: int = _DISPLAY) -> object:
-        if role not in (_DISPLAY, _TOOLTIP, _FOREGROUND) or not index.isValid():
-            return None
-        entry, column = self.entries[index.row()], index.column()
-        if role == _FOREGROUND:
-            tone = tone_of(entry) if column == _OUTCOME else Tone.DIM if column < 2 else Tone.TEXT
-            return self._theme.colours[tone]
-        text = _TEXTS[column](entry)
-        return one_line(text) if role == _DISPLAY else tooltip(text)
+        if role == _FOREGROUND and index.isValid():
+            return self._theme.colours[_TONES[index.column()] or tone_of(self.items[index.row()])]
+        return super().data(index, role)
 
     def reset(self, entries: Iterable[Entry], words: str) -> None:
         self.beginResetModel()
         self._words = words.casefold().split()
-        self.entries = self._matching(entries)
+        self.items = self._matching(entries)
         self.endResetModel()
 
     def add(self, entries: list[Entry]) -> None:
         if fresh := self._matching(entries):
             self.beginInsertRows(ROOT, 0, len(fresh) - 1)
-            self.entries[:0] = fresh
+            self.items[:0] = fresh
             self.endInsertRows()
-        if len(self.entries) > KEPT_ENTRIES:
-            self.beginRemoveRows(ROOT, KEPT_ENTRIES, len(self.entries) - 1)
-            del self.entries[KEPT_ENTRIES:]
+        if len(self.items) > KEPT_ENTRIES:
+            self.beginRemoveRows(ROOT, KEPT_ENTRIES, len(self.items) - 1)
+            del self.items[KEPT_ENTRIES:]
             self.endRemoveRows()
 
     def _matching(self, entries: Iterable[Entry]) -> list[Entry]:
@@ -138,7 +117,7 @@ class ActivityPane(QWidget):
         self.model.reset(activity.entries, "")
         self.view = plain_table("Activity", self.model)
         self.view.setObjectName("activity")
-        self.view.activated.connect(lambda index: self.opened.emit(self.model.entries[index.row()]))
+        self.view.activated.connect(lambda index: self.opened.emit(self.model.items[index.row()]))
         self.filter = QLineEdit(placeholderText="Filter activity", clearButtonEnabled=True)
         self.filter.setAccessibleName("Filter activity")
         self.filter.textChanged.connect(lambda words: self.model.reset(activity.entries, words))
@@ -164,11 +143,11 @@ class ActivityPane(QWidget):
 
     def _write(self, path: Path) -> None:
         try:
-            write_atomically(path, activity_csv(reversed(self.model.entries)))
+            write_atomically(path, activity_csv(reversed(self.model.items)))
         except StorageError as error:
             self.said.emit(str(error), Tone.BAD)
         else:
-            count = len(self.model.entries)
+            count = len(self.model.items)
             noun = "entry" if count == 1 else "entries"
             self.said.emit(f"Saved {count:,} {noun} to {path}.", Tone.GOOD)
 
@@ -182,8 +161,8 @@ class ActivityPane(QWidget):
 
     def _widen(self) -> None:
         """Options differ only in their last characters, which must not be cut off."""
-        newest, metrics = self.model.entries[:_MEASURED], QFontMetrics(QApplication.font())
-        names = {(column, _TEXTS[column](entry)) for entry in newest for column in _NAMED}
+        newest, metrics = self.model.items[:_MEASURED], QFontMetrics(QApplication.font())
+        names = {pair for entry in newest for pair in enumerate((entry.account, entry.symbol), 1)}
         for column, name in names - self._measured:
             needed = metrics.horizontalAdvance(one_line(name)) + metrics.height()
             width = max(self.view.columnWidth(column), min(needed, _WIDEST * metrics.height()))

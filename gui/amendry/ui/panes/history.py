@@ -21,9 +21,9 @@ from amendry.desk.row import Row
 from amendry.orders.phrases import order_text
 from amendry.storage.entries import Entry
 from amendry.storage.wire_log import WireLog
-from amendry.ui.containers import splitter
 from amendry.ui.panes.activity import outcome_of, story_of, tone_of
 from amendry.ui.panes.picture import PricePicture
+from amendry.ui.panes.splitter import splitter
 from amendry.ui.plain import ElidedLabel, clock_time, one_line
 from amendry.ui.table.tips import particulars
 from amendry.ui.tasks import Tasks

@@ -49,16 +49,15 @@ def _sortable(value: object) -> float:
     return float(value) if isinstance(value, Decimal) else math.inf
 
 
+def _status_key(row: Row) -> tuple[bool, str]:
+    """Rows with no request come last."""
+    return (False, row.latest.status) if row.latest else (True, "")
+
+
 def _words(
     title: str, text: Callable[[Row], str], tone: Tone = Tone.TEXT, shown: Shown = Shown.ALWAYS
 ) -> Column:
     return Column(title, lambda row, _: Cell(one_line(text(row)), tone), text, shown=shown)
-
-
-def _described(title: str, cell: Callable[[Row], Cell], *, follows_market: bool = False) -> Column:
-    return Column(
-        title, lambda row, _: cell(row), lambda row: cell(row).text, follows_market=follows_market
-    )
 
 
 def _figure(title: str, field: Field, tip: str, shown: Shown = Shown.ALWAYS) -> Column:
@@ -99,7 +98,7 @@ COLUMNS = (
     _words("Symbol", lambda row: row.order.symbol),
     Column("Side", lambda row, _: cells.side(row), lambda row: row.order.side),
     _words("Type", cells.type_name),
-    _described("State", cells.state, follows_market=True),
+    Column("State", lambda row, _: cells.state(row), lambda row: row.order.state),
     _figure("Price", Field.PRICE, "Type 84255.5, +3t, -10, -0.5%, bid, ask-1t or mid."),
     _figure("Qty", Field.QTY, "The whole order, fills included. Type 10k, +500 or -50%."),
     Column(
@@ -130,7 +129,7 @@ COLUMNS = (
     _words("TIF", lambda row: row.order.time_in_force or "", Tone.DIM, Shown.NEVER),
     _words("Order id", lambda row: row.order.id, Tone.DIM, Shown.NEVER),
     _words("Note", lambda row: row.order.note, Tone.DIM, Shown.NEVER),
-    _described("Last request", cells.last_request),
+    Column("Last request", lambda row, _: cells.last_request(row), _status_key),
 )
 
 TITLES = [column.title for column in COLUMNS]

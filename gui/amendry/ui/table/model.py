@@ -60,6 +60,7 @@ class OrderModel(QAbstractTableModel):
         self._keys: dict[Row, Any] = {}
         self._leaving: set[Row] = set()
         self._unsorted = False
+        self._market_moved = False
         self._cells: dict[Row, tuple[Cell, ...]] = {}
         #: Rows whose looks or presence run out, and when.
         self._fading: dict[Row, float] = {}
@@ -156,6 +157,7 @@ class OrderModel(QAbstractTableModel):
             if row.last or row.ended_at:
                 self._note_fading(row, now)
         self._review(changes.rows)
+        self._market_moved |= changes.desk or bool(changes.markets)
         self.settle()
         if changes.desk:
             self._cells.clear()
@@ -171,8 +173,9 @@ class OrderModel(QAbstractTableModel):
         for row in faded:
             del self._fading[row]
         self._review(faded)
-        if self._sorted_by >= 0 and COLUMNS[self._sorted_by].follows_market:
+        if self._market_moved and self._sorted_by >= 0 and COLUMNS[self._sorted_by].follows_market:
             self._rekey()
+        self._market_moved = False
         self.settle()
         self._repaint(faded)
 

@@ -54,6 +54,8 @@ class OrderTable(QTableView):
         model.is_held = self._is_held
         model.rowsAboutToBeRemoved.connect(self._let_go_of_leaving)
         self.setModel(model)
+        # To paint itself, a header asks of every selected cell whether it can be selected.
+        self.header.setSelectionModel(QItemSelectionModel(model, self))
         self.header.restore()
         self.header.geometriesChanged.connect(self._refit.start)
         self.setSortingEnabled(True)
