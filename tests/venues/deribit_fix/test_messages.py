@@ -240,3 +240,10 @@ def test_any_instrument_list_is_unreadable_or_gives_usable_grids(body):
     except Unreadable:
         return
     assert all(min(each.grid.tick, each.lot, each.contract_size) > 0 for each in listed)
+
+
+def test_a_stop_that_fires_and_is_then_refused_has_no_child_to_carry_on():
+    stop = {40: "S", 44: None, 99: 84000, 39: 0, 14: 0, 151: 100}
+    refusal = stop | {150: 8, 39: 8, 103: 99, 58: "invalid_reduce_only_order"}
+    order = order_from(refusal, changed(REPORT, stop | {150: 7}))
+    assert (order.state, order.reason) == (State.REJECTED, "invalid_reduce_only_order")

@@ -261,3 +261,30 @@ def test_a_new_order_that_is_refused_after_being_pending_is_no_longer_called_wor
     pending = changed(NEW, {150: "A", 39: "A"})
     order = only(PLACE, pending, "35=j|45=0|379=100|380=0|58=EOrder:Insufficient funds")
     assert (order.state, order.reason) == (State.UNKNOWN, "EOrder:Insufficient funds")
+
+
+PENDING_STOP = changed(NEW, {150: "A", 39: "A", 40: 4, 99: 3250})
+
+
+@pytest.mark.parametrize("sent", [[], [changed(PLACE, {40: 4, 99: 3250})]])
+@pytest.mark.parametrize(
+    "refusal",
+    [
+        "35=j|34=3|45=0|58=EOrder:Insufficient funds|372=D|379=100|380=0",
+        changed(PENDING_STOP, {34: 3, 17: "b", 150: 8, 39: 8, 58: "EOrder:Insufficient funds"}),
+    ],
+)
+def test_a_stop_that_is_refused_after_its_pending_report_is_in_doubt(sent, refusal):
+    order = only(*sent, PENDING_STOP, refusal)
+    assert (order.state, order.reason) == (State.UNKNOWN, "EOrder:Insufficient funds")
+
+
+@pytest.mark.parametrize(
+    "refusal",
+    [
+        "35=j|34=3|45=0|58=EOrder:Unknown order|372=H|379=100|380=101",
+        changed(PENDING_STOP, {34: 3, 11: 101, 17: "b", 150: 8, 39: 8}),
+    ],
+)
+def test_the_refusal_of_a_later_request_leaves_a_stop_waiting(refusal):
+    assert only(PENDING_STOP, refusal).state is State.UNTRIGGERED

@@ -161,3 +161,24 @@ def test_a_bad_report_is_unreadable_and_leaves_no_trace(fields):
         log.read(report(2, "Canceled", "Canceled", CumQty="5", **fields))
     log.read(NEW)
     assert log.orders["A"] == after(NEW)
+
+
+@pytest.mark.parametrize("exec_type", ["ReplaceRejected", "CancelRejected"])
+@pytest.mark.parametrize(
+    ("status", "state"),
+    [("Filled", State.FILLED), ("Canceled", State.CANCELLED), ("Rejected", State.WORKING)],
+)
+def test_a_listed_order_whose_last_request_was_refused_keeps_its_own_end(exec_type, status, state):
+    order = after(NEW, report(2, exec_type, status, stream="Order", ClOrdID="second"))
+    assert (order.state, order.reason) == (state, "")
+
+
+def test_a_log_tells_of_a_stop_from_the_request_when_no_report_echoes_it():
+    def request(kind, cl_ord_id, trigger):
+        terms = {"Strategy": "StopLimit", "Parameters": {"TriggerPrice": trigger}}
+        return {"type": kind, "data": [{"ClOrdID": cl_ord_id, **terms}]}
+
+    log = [request("NewOrderSingle", "first", "3010"), NEW]
+    log.append(request("OrderCancelReplaceRequest", "second", "3020"))
+    assert (after(*log).state, after(*log).trigger) == (State.UNTRIGGERED, 3010)
+    assert after(*log, report(2, "Replaced", ClOrdID="second")).trigger == 3020

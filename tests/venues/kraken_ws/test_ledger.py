@@ -146,3 +146,8 @@ def test_a_bad_delta_is_unreadable_and_leaves_no_trace(fields):
         log.read(update(2, delta("amended", **fields)))
     log.read(update(3, delta("status")))
     assert log.orders["A"] == before
+
+
+def test_an_end_counts_though_the_log_lacks_the_start_of_its_subscription():
+    cancel = delta("canceled", order_status="canceled")
+    assert after(update(50, whole()), update(2, cancel))["A"].state is State.CANCELLED

@@ -297,3 +297,12 @@ async def test_a_long_list_of_orders_loads_whole(idle):
     idle.start()
     await idle.live()
     assert {row.order.price for row in idle.desk.rows()} == set(range(80000, 83000))
+
+
+async def test_post_only_outlasts_a_restart_though_the_snapshot_leaves_it_out(rig):
+    row = await rig.order(post_only=True)
+    assert await outcome(rig.amend(row, price=84251)) is Status.ACCEPTED
+    await rig.restart()
+    row = await until(lambda: rig.seat.book.rows.get(row.order.id))
+    status = await outcome(rig.amend(row, price=84270))
+    assert (status, rig.held(row).filled) == (Status.REJECTED, 0)

@@ -83,6 +83,8 @@ class Dialogue:
         events = self._translator.refusal(refusal)
         if events or self.inquiries.take_refusal(refusal):
             return events
+        if events := self._translator.stillborn(refusal):
+            return events
         order = self._context.orders.get(refusal.get(Tag.ORDER_ID))
         if order and not order.ended:
             # It may be the order itself that was rejected. Of one in this state, the desk asks.

@@ -84,6 +84,14 @@ class Translator:
         # A crossing amend with 6A is refused and cancels its order, by messages not documented.
         return [Refused(command.id, text, meaning, recheck=not isinstance(command, Place))]
 
+    def stillborn(self, refusal: Message) -> list[Event]:
+        """A stop can fire and have its child refused, under the old id. Nothing carries on."""
+        held = self._orders.get(refusal.get(Tag.ORDER_ID) or refusal.get(Tag.CL_ORD_ID))
+        is_report = refusal.type == MsgType.EXECUTION_REPORT
+        if not is_report or held is None or held.state is not State.TRIGGERED:
+            return []
+        return [Reported(replace(held, state=State.REJECTED, reason=text_of(refusal)))]
+
     def _short_report(self, message: Message, held: Order | None) -> list[Event]:
         """The first of a cancel's two reports. The sizes come with the second."""
         state = inbound.STATES.get(message.require(Tag.ORD_STATUS))
@@ -106,8 +114,9 @@ class LogReader:
         if message.type == MsgType.SECURITY_LIST:
             for described in instruments_in(message, self._instruments):
                 self._instruments.update((each.symbol, each) for each in described.instruments)
-        is_report = message.type == MsgType.EXECUTION_REPORT
-        if not is_report or is_refusal(message) or is_list_header(message):
+        if is_refusal(message):
+            return self._translator.stillborn(message)
+        if message.type != MsgType.EXECUTION_REPORT or is_list_header(message):
             return []
         return self._translator.report(message)
 

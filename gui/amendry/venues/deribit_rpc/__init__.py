@@ -42,7 +42,7 @@ SPEC = VenueSpec(
         labels=True,
     ),
     connector=DeribitRpcConnector,
-    reader=lambda _orders: Translator({}).read_logged,
+    reader=lambda orders: Translator({}, orders).read_logged,
     redact=redactor(("access_token", "refresh_token", "signature", "client_id", "client_secret")),
     main_symbol="BTC-PERPETUAL",
     assumptions=ASSUMPTIONS,

@@ -4,7 +4,6 @@ import asyncio
 import time
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
 from typing import NoReturn
 
 from amendry.orders.commands import Command, Place
@@ -19,7 +18,7 @@ from amendry.venues.deribit_rpc.outbound import label_for, to_call
 from amendry.venues.deribit_rpc.protection import DeribitProtection
 from amendry.venues.deribit_rpc.refusals import NOT_FOUND, ends_link
 from amendry.venues.deribit_rpc.session import CallFailed, Session
-from amendry.venues.deribit_rpc.translator import orders_in, read_order
+from amendry.venues.deribit_rpc.translator import ORDER_STATE, order_in_state, orders_in
 from amendry.venues.errors import Declined, LinkError
 from amendry.venues.events import Event, Listed, ReadOnly, Reported, Step, Stepped
 from amendry.venues.pacing import Bucket, Charge
@@ -83,18 +82,12 @@ class DeribitRpcConnector:
 
     async def query(self, ref: OrderRef) -> bool:
         try:
-            result = await self._session.call("private/get_order_state", {"order_id": ref.id})
+            result = await self._session.call(ORDER_STATE, {"order_id": ref.id})
         except CallFailed as failure:
             if failure.error.code in NOT_FOUND:
                 return False
             raise Declined(str(failure)) from None
-        with reading():
-            answer = read_order(result)
-            order = to_order(answer)
-        if answer.quote:
-            # For part of a mass quote, this call gives the remainder as the size.
-            order = replace(order, qty=order.qty + order.filled)
-        self._context.emit(Reported(order))
+        self._context.emit(Reported(order_in_state(result)))
         return True
 
     async def find(self, place: Place, sent_at: float) -> Order | None:

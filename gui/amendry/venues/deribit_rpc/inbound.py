@@ -53,6 +53,7 @@ _STATES = {
     "cancelled": State.CANCELLED,
     "rejected": State.REJECTED,
 }
+_NEVER_TRADED = (State.UNTRIGGERED, State.TRIGGERED)
 _PRODUCTS = {
     "future": Product.FUTURE,
     "option": Product.OPTION,
@@ -98,7 +99,7 @@ def to_order(wire: WireOrder) -> Order:
         state=state,
         qty=_size(wire.amount),
         # A secondary that hands over to its live order claims a fill, though nothing traded.
-        filled=ZERO if state is State.TRIGGERED else _size(wire.filled_amount or ZERO),
+        filled=ZERO if state in _NEVER_TRADED else _size(wire.filled_amount or ZERO),
         price=number(price[pricing]),
         pricing=pricing,
         book_price=None if pricing is Pricing.PLAIN else book_price,

@@ -26,6 +26,10 @@ class Notification(Struct, frozen=True):
     data: Raw
 
 
+class Subject(Struct, frozen=True):
+    order_id: str | int = ""
+
+
 class Heartbeat(Struct, frozen=True):
     type: str = ""
 

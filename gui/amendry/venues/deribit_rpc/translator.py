@@ -10,7 +10,7 @@ from amendry.orders.numbers import bounded
 from amendry.orders.order import Order, State
 from amendry.venues.deribit_rpc import messages as wire
 from amendry.venues.deribit_rpc.inbound import to_order, to_quote, trading_in
-from amendry.venues.deribit_rpc.refusals import to_answer
+from amendry.venues.deribit_rpc.refusals import NOT_FOUND, to_answer
 from amendry.venues.events import (
     Acked,
     Described,
@@ -24,9 +24,10 @@ from amendry.venues.events import (
 from amendry.venues.wire_json import Decoder, reading
 
 CANCEL = "private/cancel"
+ORDER_STATE = "private/get_order_state"
 
 read_envelope = Decoder(wire.Envelope)
-read_order = Decoder(wire.WireOrder)
+_read_order = Decoder(wire.WireOrder)
 read_list = Decoder(list[Raw])
 _read_object = Decoder(dict[str, Raw])
 _read_notification = Decoder(wire.Notification)
@@ -36,12 +37,17 @@ _read_trades = Decoder(list[wire.WireTrade])
 _read_ticker = Decoder(wire.Ticker)
 _read_mmp = Decoder(wire.MmpEntry)
 _read_lock = Decoder(wire.Lock)
+_read_subject = Decoder(wire.Subject)
 
 
 class Translator:
-    def __init__(self, instruments: Mapping[str, Instrument]) -> None:
+    def __init__(
+        self, instruments: Mapping[str, Instrument], logged: Mapping[str, Order] | None = None
+    ) -> None:
+        """`logged` is what a log has added up to so far."""
         self._instruments = instruments
-        self._logged_methods: dict[int | str, str] = {}
+        self._logged_orders = {} if logged is None else logged
+        self._logged_requests: dict[int | str | None, wire.Envelope] = {}
         #: Seconds by which the venue's clock is ahead of ours.
         self.skew = 0.0
 
@@ -72,7 +78,7 @@ class Translator:
             return
         with reading():
             if method == CANCEL:
-                yield Acked(command_id, _cancelled(to_order(read_order(reply.result))))
+                yield Acked(command_id, _cancelled(to_order(_read_order(reply.result))))
             else:
                 result = _read_result(reply.result)
                 yield Acked(command_id, to_order(result.order))
@@ -95,13 +101,24 @@ class Translator:
             yield from self.notification(envelope.params)
         elif envelope.method is not None:
             if envelope.id is not None:
-                self._logged_methods[envelope.id] = envelope.method
-        elif envelope.error is None:
-            method = self._logged_methods.pop("" if envelope.id is None else envelope.id, "")
-            if method == CANCEL:
-                yield from self.answer("", method, envelope)
-            else:
+                self._logged_requests[envelope.id] = envelope
+        else:
+            request = self._logged_requests.pop(envelope.id, wire.Envelope())
+            if request.method == ORDER_STATE:
+                yield from self._logged_state(request, envelope)
+            elif envelope.error is None and request.method == CANCEL:
+                yield from self.answer("", CANCEL, envelope)
+            elif envelope.error is None:
                 yield from _orders_if_any(envelope.result or Raw(message))
+
+    def _logged_state(self, request: wire.Envelope, reply: wire.Envelope) -> Iterator[Reported]:
+        if reply.error is None:
+            yield Reported(order_in_state(reply.result))
+        elif reply.error.code in NOT_FOUND:
+            held = self._logged_orders.get(str(_read_subject(request.params).order_id))
+            if held is not None:
+                reason = "the venue did not find it"
+                yield Reported(replace(held, state=State.UNKNOWN, reason=reason))
 
     def _ticker(self, ticker: wire.Ticker) -> Iterator[Event]:
         known = self._instruments.get(ticker.instrument_name)
@@ -118,11 +135,19 @@ class Translator:
             yield Notice(f"Deribit has locked trading on the {lock.price_index} index.")
 
 
+def order_in_state(result: Raw) -> Order:
+    """For part of a mass quote, this answer gives the remainder as the size."""
+    with reading():
+        answer = _read_order(result)
+        order = to_order(answer)
+    return replace(order, qty=order.qty + order.filled) if answer.quote else order
+
+
 def orders_in(data: Raw) -> Iterator[Reported]:
     """One order or a list of them, each decoded only when its turn comes."""
     with reading():
         for item in read_list(data) if _opens_with(data, b"[") else [data]:
-            yield Reported(to_order(read_order(item)))
+            yield Reported(to_order(_read_order(item)))
 
 
 def _orders_if_any(data: Raw) -> Iterator[Event]:

@@ -54,6 +54,7 @@ class Tag(StrEnum):
     ORIG_SENDING_TIME = "122"
     GAP_FILL_FLAG = "123"
     RESET_SEQ_NUM_FLAG = "141"
+    REF_MSG_TYPE = "372"
     USERNAME = "553"
     PASSWORD = "554"
     NEW_PASSWORD = "925"

@@ -212,4 +212,4 @@ class KrakenFixConnector:
         self._inquiries.take_refusal(refusal)
         if not refusal.client_id:
             return [Notice(f"Kraken refused a request: {refusal.text}")]
-        return self._translator.refusal(refusal)
+        return self._translator.refusal(refusal, message)

@@ -23,7 +23,8 @@ class LogReader:
     def __call__(self, line: str) -> list[Event]:
         message = read_line(line)
         if is_refusal(message):
-            return self._translator.refusal(to_refusal(message, self._translator.client_ids))
+            refusal = to_refusal(message, self._translator.client_ids)
+            return self._translator.refusal(refusal, message)
         match message.type:
             case MsgType.NEW_ORDER | MsgType.AMEND | MsgType.CANCEL:
                 self._note_request(message)

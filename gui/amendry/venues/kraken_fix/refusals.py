@@ -33,6 +33,12 @@ def is_refusal(message: Message) -> bool:
     return message.type in _REJECTS
 
 
+def may_refuse_placing(message: Message) -> bool:
+    """A status request can quote the new order's ClOrdID too, so the id alone does not tell."""
+    is_report = message.type == MsgType.EXECUTION_REPORT
+    return is_report or message.get(Tag.REF_MSG_TYPE) == MsgType.NEW_ORDER
+
+
 def to_refusal(message: Message, client_ids: Mapping[str, str]) -> Refusal:
     """`client_ids` are by sequence number, which only a session Reject gives: elsewhere it is 0."""
     text, code = message.get(Tag.TEXT), message.get(Tag.BUSINESS_REJECT_REASON)

@@ -12,7 +12,7 @@ from amendry.venues.kraken import meaning_of
 from amendry.venues.kraken_fix import inbound
 from amendry.venues.kraken_fix.chain import Chain
 from amendry.venues.kraken_fix.codes import ExecType
-from amendry.venues.kraken_fix.refusals import Refusal
+from amendry.venues.kraken_fix.refusals import Refusal, may_refuse_placing
 from amendry.venues.kraken_fix.register import Asked, Recent, Register
 
 UNREACHABLE = "It is not reachable over FIX. Amend or cancel it on the web or over WebSocket."
@@ -29,6 +29,8 @@ class Translator:
         self._orders = orders
         self._register = register
         self._exec_ids: Recent[tuple[str, str], None] = Recent()
+        #: Order ids by the ClOrdIDs that placed them.
+        self._placed: Recent[str, str] = Recent()
 
     def held(self, order_id: str) -> Order | None:
         known = self._register.orders.get(order_id)
@@ -47,16 +49,19 @@ class Translator:
         if order.state is State.CANCELLED:
             order = replace(order, pulled=_was_pulled(order, held, message, answered))
         self._exec_ids.note(identity, None)
+        if message.get(Tag.EXEC_TYPE) == ExecType.PENDING_NEW and Tag.CL_ORD_ID in message:
+            self._placed.note(message.get(Tag.CL_ORD_ID), order.id)
         self._register.keep(advance(held, order))
         if accepted and answered and answered.type is MsgType.AMEND:
             self._drop_superseded(order, held)
         told = Acked(answered.command_id, order) if answered else Reported(order)
         return [told, *trades, *_warnings(message, order)]
 
-    def refusal(self, refusal: Refusal) -> list[Event]:
-        """Empty if it is for no command of ours. It never makes or closes an order."""
+    def refusal(self, refusal: Refusal, message: Message) -> list[Event]:
+        """It never makes or closes an order."""
         if (asked := self._register.asked.get(refusal.client_id)) is None:
-            return []
+            # A stop counts as placed from its pending report on, and can still be refused.
+            return self._stillborn(refusal) if may_refuse_placing(message) else []
         if refusal.inconclusive:
             return [Unclear(asked.command_id, refusal.text)]
         del self._register.asked[refusal.client_id]
@@ -103,7 +108,8 @@ class Translator:
 
     def _stillborn(self, refusal: Refusal) -> list[Event]:
         """A new order can be reported as pending, and then refused. The desk asks about it."""
-        order = self._register.order_with(refusal.client_id)
+        pending = self.held(self._placed.get(refusal.client_id, ""))
+        order = self._register.order_with(refusal.client_id) or pending
         return [Reported(replace(order, state=State.UNKNOWN, reason=refusal.text))] if order else []
 
 

@@ -13,7 +13,7 @@ from amendry.orders.numbers import ZERO, bounded, to_decimal
 from amendry.orders.order import Order, OrderType, Side, State, Strategy, TimeInForce
 from amendry.venues.kraken_prime.algo import Algo, echoed_in
 from amendry.venues.kraken_prime.messages import Report
-from amendry.venues.kraken_prime.refusals import reason_in
+from amendry.venues.kraken_prime.refusals import is_refusal, reason_in
 from amendry.venues.kraken_prime.strategies import STOPS, TRIGGER_PRICE
 
 T = TypeVar("T")
@@ -98,8 +98,11 @@ class Dossier:
         self.filled = max(self.filled, report.cum_qty or ZERO)
         self.user = report.customer_user or self.user
         self._take_activity(report, stamp)
-        if report.exec_type in _MAY_SHOW_ASKED_TERMS:
+        # Beside a refusal, Rejected is said of the request. Any other end is the order's own.
+        if report.exec_type in _MAY_SHOW_ASKED_TERMS or _rejects_request(report):
             self.status.learn("PendingReplace", _NEVER)
+            if report.ord_status in ("Filled", "Canceled"):
+                self._take_status(report, stamp, listed=listed)
             return
         self._take_status(report, stamp, listed=listed)
         if report.ord_status != "PendingReplace" or report.exec_type == "Replaced":
@@ -147,7 +150,7 @@ class Dossier:
             state = State.EXPIRED
         # A cancel that someone asked for has an id of its own, and its report names the last one.
         asked = (listed or bool(report.orig_cl_ord_id)) and report.cl_ord_id != self.terms_id.value
-        reason = "" if state is State.FILLED else reason_in(report)
+        reason = "" if state is State.FILLED or is_refusal(report) else reason_in(report)
         self.ending = Ending(state, reason, pulled=state is State.CANCELLED and not asked)
 
     def _take_terms(self, report: Report, echo: Algo | None, stamp: Stamp, *, listed: bool) -> None:
@@ -196,6 +199,10 @@ class Dossier:
         if is_stop and trigger is None:
             return "Kraken Prime has not reported its trigger, which an amend could strip."
         return ""
+
+
+def _rejects_request(report: Report) -> bool:
+    return is_refusal(report) and report.ord_status == "Rejected"
 
 
 def _check(report: Report) -> None:

@@ -59,6 +59,10 @@ def is_whole(item: Execution) -> bool:
     return sized and None not in (item.symbol, item.side, item.order_type)
 
 
+def is_ending(item: Execution) -> bool:
+    return item.order_status in _ENDINGS
+
+
 def merged(held: Execution, delta: Execution) -> Execution:
     """An absent field is unchanged, within `triggers` too."""
     triggers = held.triggers

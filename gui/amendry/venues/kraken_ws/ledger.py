@@ -1,14 +1,14 @@
 """The `executions` channel, added up: snapshots, deltas, and the gaps between them. No I/O."""
 
 from collections import OrderedDict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, MutableMapping
 from dataclasses import dataclass, replace
 
 from msgspec import Raw, structs
 
 from amendry.orders.order import Order, State
 from amendry.venues.events import Desynced, Event, Notice, Reported
-from amendry.venues.kraken_ws.inbound import is_whole, merged, to_order, to_trade
+from amendry.venues.kraken_ws.inbound import is_ending, is_whole, merged, to_order, to_trade
 from amendry.venues.kraken_ws.messages import Envelope, Execution
 from amendry.venues.wire_json import Decoder, reading
 
@@ -16,6 +16,8 @@ CHANNEL = "executions"
 
 #: Ended orders are kept for the events that trail their end.
 _KEPT_ENDED = 2000
+#: In the account's memory, before the id of each live order that is post-only.
+_POST_ONLY = "post only/"
 
 _read_items = Decoder(list[Raw])
 _read_execution = Decoder(Execution)
@@ -61,11 +63,12 @@ class _Entry:
 
 
 class Ledger:
-    def __init__(self, orders: Mapping[str, Order]) -> None:
+    def __init__(self, orders: Mapping[str, Order], memory: MutableMapping[str, str]) -> None:
         """`orders` is the view that our reports have led to, on earlier connections too."""
         #: Nothing has been missed since the last snapshot.
         self.in_step = False
         self._orders = orders
+        self._memory = memory
         self._live: dict[str, _Entry] = {}
         self._ended: OrderedDict[str, _Entry] = OrderedDict()
         self._subscription = 0
@@ -94,6 +97,9 @@ class Ledger:
         """Call when a snapshot is complete. What it left out has ended, we cannot tell how."""
         for id in [id for id, e in self._live.items() if e.heard_at[0] < self._subscription]:
             self._retire(self._live.pop(id))
+        for key in [key for key in self._memory if key.startswith(_POST_ONLY)]:
+            if key.removeprefix(_POST_ONLY) not in self._live:
+                del self._memory[key]
         reason = "closed, outcome unknown: Kraken no longer lists it"
         for id in [id for id in self._orders if id not in self._live]:
             if (order := self._orders.get(id)) and not order.ended and id not in self._live:
@@ -120,7 +126,7 @@ class Ledger:
     def _delta(self, item: Execution) -> Iterator[Update | Desynced]:
         entry = self._live.get(item.order_id) or self._ended.get(item.order_id)
         if entry is not None:
-            if entry.heard_at <= self._now:
+            if entry.heard_at <= self._now or is_ending(item):
                 yield self._enter(item, merged(entry.wire, item), entry.gaps)
         elif item.exec_type == "pending_new" or (item.exec_type == "new" and is_whole(item)):
             yield self._enter(item, item, self._gaps)
@@ -130,7 +136,8 @@ class Ledger:
     def _described(self, row: Execution) -> Execution:
         """A snapshot has been seen to leave out the post-only flag of an amended order."""
         held = self._orders.get(row.order_id)
-        if row.post_only is None and held is not None and held.is_post_only:
+        was_post_only = _POST_ONLY + row.order_id in self._memory or (held and held.is_post_only)
+        if row.post_only is None and was_post_only:
             return structs.replace(row, post_only=True)
         return row
 
@@ -141,6 +148,10 @@ class Ledger:
         if traded_out and gaps == self._gaps and not wire.cash_order_qty:
             wire = structs.replace(wire, order_status="filled")
             order = replace(order, state=State.FILLED)
+        if order.is_post_only and not order.ended:
+            self._memory[_POST_ONLY + order.id] = "yes"
+        else:
+            self._memory.pop(_POST_ONLY + order.id, None)
         entry = _Entry(wire, self._now, gaps)
         if order.ended:
             self._live.pop(order.id, None)

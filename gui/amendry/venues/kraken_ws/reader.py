@@ -17,7 +17,7 @@ class LogReader:
     """Replies hold no terms and close nothing, so only the channels count."""
 
     def __init__(self, orders: Mapping[str, Order]) -> None:
-        self._ledger = Ledger(orders)
+        self._ledger = Ledger(orders, {})
         #: Another program's log may be of a subscription to past trades alone.
         self._lists_orders = True
 

@@ -35,7 +35,7 @@ class Trading:
         self._session = session
         self._context = context
         self._counter = counter
-        self._ledger = Ledger(context.orders)
+        self._ledger = Ledger(context.orders, context.memory)
         self._answers = Answers(context.orders, self._ledger.is_pending)
         self._snapshots = Bucket(5, 0.5)
         self._snapshot_came = asyncio.Event()
