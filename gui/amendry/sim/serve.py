@@ -15,15 +15,16 @@ from amendry.sim.venue import Venue
 
 async def serve(kinds: Iterable[str], *, as_json: bool, until_stdin_closes: bool) -> None:
     """Print how to reach the venues, then run them until cancelled or until stdin ends."""
-    async with Simulator(kinds) as simulator, asyncio.TaskGroup() as tasks:
+    async with Simulator(kinds) as simulator:
         for venue in simulator:
             seed(venue)
         accounts = [_account(venue) for venue in simulator]
         print(encode(accounts).decode() if as_json else _for_a_person(accounts), flush=True)
-        market = tasks.create_task(MovingMarket(simulator).run())
-        if until_stdin_closes:
-            await _stdin_closed()
-            market.cancel()
+        async with asyncio.TaskGroup() as tasks:
+            market = tasks.create_task(MovingMarket(simulator).run())
+            if until_stdin_closes:
+                await _stdin_closed()
+                market.cancel()
 
 
 def _account(venue: Venue) -> Json:

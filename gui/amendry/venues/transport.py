@@ -65,6 +65,9 @@ def describe(error: OSError) -> str:
         return "no answer"
     if isinstance(error, socket.gaierror):
         return "the host name is not known"
+    if getattr(error, "winerror", None) and error.strerror:
+        # Windows files most network errors under "invalid argument", but words them well.
+        return error.strerror.rstrip(".").lower()
     if error.errno and not isinstance(error, ssl.SSLError):
         return os.strerror(error.errno).lower()
     return str(error) or "the connection was closed"
