@@ -180,3 +180,13 @@ async def test_the_wire_log_replays_to_the_same_orders(rig):
 
     assert complaints == []
     assert list(map(essence, replayed)) == [essence(row.order) for row in rows]
+
+
+async def test_a_change_by_the_venue_itself_shows_and_is_no_ack(rig):
+    row = await rig.order()
+    gate = rig.script.hold_next()
+    request = rig.amend(row, price=84251)
+    await gate.reached()
+    rig.book.restate(row.order.id, qty=rig.size(400))
+    await until(lambda: row.order.qty == rig.size(400))
+    assert (request.status, row.order.price) == (Status.PENDING, 84250)

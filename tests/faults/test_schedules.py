@@ -5,7 +5,6 @@ unless --hypothesis-seed is given. A failure is shrunk, and prints a schedule fo
 """
 
 import os
-import sys
 from dataclasses import replace
 
 import pytest
@@ -19,7 +18,6 @@ from amendry.orders.outcome import Status
 from amendry.venues.deribit_rpc import outbound
 from tests.faults.run import breaches_in
 from tests.faults.schedules import schedules
-from tests.support import virtual_time
 from tests.support.rig import KINDS
 
 LONG_RUN = os.environ.get("AMENDRY_SCHEDULES")
@@ -31,13 +29,6 @@ QUICK = settings(
     suppress_health_check=list(HealthCheck),
 )
 CHOSEN = settings(QUICK, max_examples=int(LONG_RUN), derandomize=False) if LONG_RUN else QUICK
-
-
-@pytest.fixture(autouse=True)
-def _no_wait_for_delivery(monkeypatch):
-    """On Linux a loopback write has been delivered when it returns, so no wait is needed."""
-    if sys.platform == "linux":
-        monkeypatch.setattr(virtual_time, "_DELIVERY", 0)
 
 
 @pytest.mark.timeout(0 if LONG_RUN else 600)

@@ -5,13 +5,15 @@ The product's own timeouts, heartbeats and rate limits then run unchanged, and c
 
 import asyncio
 import selectors
+import sys
 import time
 
 _REAL = {name: getattr(time, name) for name in ("time", "time_ns", "monotonic")}
 #: Noon UTC, well clear of any venue's daily rollover.
 START = 1_798_200_000
-#: Real seconds for the kernel to deliver what was written to a loopback socket.
-_DELIVERY = 0.0005
+#: Real seconds for the kernel to deliver what was written to a loopback socket. Linux has done so
+#: by the time the write returns.
+_DELIVERY = 0 if sys.platform == "linux" else 0.0005
 _NS = 1_000_000_000
 
 

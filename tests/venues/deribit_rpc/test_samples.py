@@ -14,6 +14,7 @@ from amendry.orders.order import OrderType, PostOnly, Pricing, State
 from amendry.venues.deribit_rpc import messages
 from amendry.venues.deribit_rpc.inbound import to_instrument, to_quote
 from amendry.venues.deribit_rpc.outbound import signature, to_call
+from amendry.venues.deribit_rpc.reader import LogReader
 from amendry.venues.deribit_rpc.refusals import ends_link, to_answer
 from amendry.venues.deribit_rpc.translator import Translator, read_envelope
 from amendry.venues.events import Acked, Frozen, Notice, Quoted, Refused, Reported, Traded
@@ -36,9 +37,10 @@ def sample(samples):
 
 
 def orders_after(messages):
-    translator, orders = Translator({}), {}
+    orders = {}
+    read = LogReader(orders)
     for message in messages:
-        for event in translator.read_logged(message):
+        for event in read(message):
             if isinstance(event, Reported | Acked):
                 orders[event.order.id] = advance(orders.get(event.order.id), event.order)
     return orders
@@ -175,7 +177,7 @@ def test_instruments(sample, words, product, unit, tick, lot):
 
 
 def test_quotes(sample):
-    (ticked,) = Translator({}).read_logged(sample("ticker channel event"))
+    (ticked,) = LogReader({})(sample("ticker channel event"))
     assert ticked.quote == Quote(D("92283.5"), D(92284), D("92283.5"), D("92281.78"), D("92263.55"))
     quoted = on_channel("quote.BTC-PERPETUAL", sample("quote channel"))
     assert quoted == [Quoted("BTC-PERPETUAL", Quote(D("3914.97"), D("3996.61")))]
@@ -184,7 +186,7 @@ def test_quotes(sample):
 
 
 def test_fills(sample):
-    events = list(Translator({}).read_logged(sample("fill on user.trades")))
+    events = list(LogReader({})(sample("fill on user.trades")))
     assert events == [Traded("124740642635", "277772122", D(80269), D(10))]
 
 

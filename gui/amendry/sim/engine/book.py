@@ -294,7 +294,6 @@ class Book:
     def _trade(self, order: SimOrder, fill: Fill) -> None:
         order.filled += fill.qty
         order.cost += fill.qty * fill.price
-        order.last_fill = fill
         self.positions[order.symbol] += fill.qty * order.side.sign
         if order.filled == order.qty:
             order.state = State.FILLED

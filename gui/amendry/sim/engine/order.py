@@ -104,7 +104,6 @@ class SimOrder:
 
     filled: Decimal = Decimal(0)
     cost: Decimal = Decimal(0)  # the sum of size times price over the fills
-    last_fill: Fill | None = None
     display: Decimal | None = None  # an iceberg's configured slice
     shown: Decimal | None = None  # what is left of the current slice
 

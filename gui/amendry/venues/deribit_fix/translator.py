@@ -10,9 +10,7 @@ from amendry.orders.order import Order, Pricing, State, TimeInForce
 from amendry.venues.deribit import meaning_of
 from amendry.venues.deribit_fix import inbound
 from amendry.venues.deribit_fix.ledger import Ledger
-from amendry.venues.deribit_fix.market import instruments_in
 from amendry.venues.events import Acked, Event, Notice, Refused, Reported, Unclear
-from amendry.venues.fix.logs import read_line
 from amendry.venues.fix.message import Message
 from amendry.venues.fix.tags import MsgType, Tag
 
@@ -100,25 +98,6 @@ class Translator:
         order = replace(held, state=State.CANCELLED, reason="")
         command = self.ledger.acknowledged(order, is_reply=False)
         return [Acked(command.id, order) if command else Reported(order)]
-
-
-class LogReader:
-    """Reads a log through the same translation. What we sent adds nothing to Deribit's reports."""
-
-    def __init__(self, orders: Mapping[str, Order]) -> None:
-        self._instruments: dict[str, Instrument] = {}
-        self._translator = Translator(orders, self._instruments)
-
-    def __call__(self, line: str) -> list[Event]:
-        message = read_line(line)
-        if message.type == MsgType.SECURITY_LIST:
-            for described in instruments_in(message, self._instruments):
-                self._instruments.update((each.symbol, each) for each in described.instruments)
-        if is_refusal(message):
-            return self._translator.stillborn(message)
-        if message.type != MsgType.EXECUTION_REPORT or is_list_header(message):
-            return []
-        return self._translator.report(message)
 
 
 def _time_in_force(place: Place | None, held: Order | None) -> TimeInForce | None:

@@ -4,8 +4,8 @@ from amendry.orders.edit import Field
 from amendry.orders.order import OrderType, TimeInForce, TriggerSource
 from amendry.venues.deribit_rpc.assumptions import ASSUMPTIONS
 from amendry.venues.deribit_rpc.connector import DeribitRpcConnector
+from amendry.venues.deribit_rpc.reader import LogReader
 from amendry.venues.deribit_rpc.rules import DeribitRpcRules
-from amendry.venues.deribit_rpc.translator import Translator
 from amendry.venues.spec import Setting, TicketTerms, VenueSpec
 from amendry.venues.wire_json import redactor
 
@@ -42,7 +42,7 @@ SPEC = VenueSpec(
         labels=True,
     ),
     connector=DeribitRpcConnector,
-    reader=lambda orders: Translator({}, orders).read_logged,
+    reader=LogReader,
     redact=redactor(("access_token", "refresh_token", "signature", "client_id", "client_secret")),
     main_symbol="BTC-PERPETUAL",
     assumptions=ASSUMPTIONS,

@@ -10,7 +10,7 @@ from amendry.orders.numbers import bounded
 from amendry.orders.order import Order, State
 from amendry.venues.deribit_rpc import messages as wire
 from amendry.venues.deribit_rpc.inbound import to_order, to_quote, trading_in
-from amendry.venues.deribit_rpc.refusals import NOT_FOUND, to_answer
+from amendry.venues.deribit_rpc.refusals import to_answer
 from amendry.venues.events import (
     Acked,
     Described,
@@ -29,7 +29,6 @@ ORDER_STATE = "private/get_order_state"
 read_envelope = Decoder(wire.Envelope)
 _read_order = Decoder(wire.WireOrder)
 read_list = Decoder(list[Raw])
-_read_object = Decoder(dict[str, Raw])
 _read_notification = Decoder(wire.Notification)
 _read_result = Decoder(wire.OrderResult)
 _read_changes = Decoder(wire.Changes)
@@ -37,17 +36,11 @@ _read_trades = Decoder(list[wire.WireTrade])
 _read_ticker = Decoder(wire.Ticker)
 _read_mmp = Decoder(wire.MmpEntry)
 _read_lock = Decoder(wire.Lock)
-_read_subject = Decoder(wire.Subject)
 
 
 class Translator:
-    def __init__(
-        self, instruments: Mapping[str, Instrument], logged: Mapping[str, Order] | None = None
-    ) -> None:
-        """`logged` is what a log has added up to so far."""
+    def __init__(self, instruments: Mapping[str, Instrument]) -> None:
         self._instruments = instruments
-        self._logged_orders = {} if logged is None else logged
-        self._logged_requests: dict[int | str | None, wire.Envelope] = {}
         #: Seconds by which the venue's clock is ahead of ours.
         self.skew = 0.0
 
@@ -91,35 +84,6 @@ class Translator:
                 until = entry.frozen_until / 1000 - self.skew if entry.frozen_until else None
                 yield Frozen(entry.index_name or index, until)
 
-    def read_logged(self, message: str) -> Iterator[Event]:
-        """A logged message, whose request may not be in the log: its shape must tell."""
-        if message.startswith("["):
-            yield from _orders_if_any(Raw(message))
-            return
-        envelope = read_envelope(message)
-        if envelope.method == "subscription":
-            yield from self.notification(envelope.params)
-        elif envelope.method is not None:
-            if envelope.id is not None:
-                self._logged_requests[envelope.id] = envelope
-        else:
-            request = self._logged_requests.pop(envelope.id, wire.Envelope())
-            if request.method == ORDER_STATE:
-                yield from self._logged_state(request, envelope)
-            elif envelope.error is None and request.method == CANCEL:
-                yield from self.answer("", CANCEL, envelope)
-            elif envelope.error is None:
-                yield from _orders_if_any(envelope.result or Raw(message))
-
-    def _logged_state(self, request: wire.Envelope, reply: wire.Envelope) -> Iterator[Reported]:
-        if reply.error is None:
-            yield Reported(order_in_state(reply.result))
-        elif reply.error.code in NOT_FOUND:
-            held = self._logged_orders.get(str(_read_subject(request.params).order_id))
-            if held is not None:
-                reason = "the venue did not find it"
-                yield Reported(replace(held, state=State.UNKNOWN, reason=reason))
-
     def _ticker(self, ticker: wire.Ticker) -> Iterator[Event]:
         known = self._instruments.get(ticker.instrument_name)
         if known and ticker.state and ticker.state != known.status:
@@ -146,20 +110,16 @@ def order_in_state(result: Raw) -> Order:
 def orders_in(data: Raw) -> Iterator[Reported]:
     """One order or a list of them, each decoded only when its turn comes."""
     with reading():
-        for item in read_list(data) if _opens_with(data, b"[") else [data]:
+        for item in items_in(data):
             yield Reported(to_order(_read_order(item)))
 
 
-def _orders_if_any(data: Raw) -> Iterator[Event]:
-    for item in read_list(data) if _opens_with(data, b"[") else [data]:
-        fields = _read_object(item) if _opens_with(item, b"{") else {}
-        if "order" in fields:
-            yield from orders_in(fields["order"])
-        elif "order_state" in fields:
-            yield from orders_in(item)
+def items_in(data: Raw) -> list[Raw]:
+    """A list's items, or else the one value."""
+    return read_list(data) if opens_with(data, b"[") else [data]
 
 
-def _opens_with(data: Raw, bracket: bytes) -> bool:
+def opens_with(data: Raw, bracket: bytes) -> bool:
     return memoryview(data)[:1] == bracket
 
 

@@ -3,9 +3,10 @@
 from amendry.orders.edit import Field
 from amendry.venues.fix.logs import redact
 from amendry.venues.kraken import TIER
+from amendry.venues.kraken_fix.assumptions import ASSUMPTIONS
 from amendry.venues.kraken_fix.codes import TIMES_IN_FORCE, TRIGGER_SOURCES, TYPES
 from amendry.venues.kraken_fix.connector import KrakenFixConnector
-from amendry.venues.kraken_fix.log_reader import LogReader
+from amendry.venues.kraken_fix.reader import LogReader
 from amendry.venues.kraken_fix.rules import KrakenFixRules
 from amendry.venues.spec import Setting, TicketTerms, VenueSpec
 
@@ -47,6 +48,7 @@ SPEC = VenueSpec(
     connector=KrakenFixConnector,
     reader=LogReader,
     redact=redact,
+    assumptions=ASSUMPTIONS,
     main_symbol="BTC/USD",
     partial_view=(
         "Kraken's FIX cannot list orders. Only those placed here or tracked by id are shown; "

@@ -1,6 +1,7 @@
 """Kraken Prime's WebSocket API."""
 
 from amendry.orders.order import OrderType, TimeInForce
+from amendry.venues.kraken_prime.assumptions import ASSUMPTIONS
 from amendry.venues.kraken_prime.connector import KrakenPrimeConnector
 from amendry.venues.kraken_prime.reader import LogReader
 from amendry.venues.kraken_prime.rules import KrakenPrimeRules
@@ -33,5 +34,6 @@ SPEC = VenueSpec(
     reader=lambda _orders: LogReader(),
     redact=redactor(("ApiKey", "ApiSign")),
     strategies=FORMS,
+    assumptions=ASSUMPTIONS,
     main_symbol="BTC-USD",
 )

@@ -3,6 +3,7 @@
 from amendry.orders.edit import Field
 from amendry.orders.order import OrderType, TimeInForce, TriggerSource
 from amendry.venues import kraken
+from amendry.venues.kraken_ws.assumptions import ASSUMPTIONS
 from amendry.venues.kraken_ws.connector import KrakenWsConnector
 from amendry.venues.kraken_ws.reader import LogReader
 from amendry.venues.kraken_ws.rules import KrakenWsRules
@@ -60,5 +61,6 @@ SPEC = VenueSpec(
     connector=KrakenWsConnector,
     reader=LogReader,
     redact=redactor(("token", "API-Key", "API-Sign")),
+    assumptions=ASSUMPTIONS,
     main_symbol="BTC/USD",
 )
