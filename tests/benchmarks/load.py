@@ -1,6 +1,8 @@
 """Connecting to an account with 10,000 orders and to one with 100,000, and then sitting idle."""
 
 import asyncio
+import gc
+import statistics
 import time
 
 import psutil
@@ -9,13 +11,22 @@ from tests.benchmarks import stage
 from tests.benchmarks.storm import watch_stalls
 
 
-async def loading(window, venue, count):
+async def loading(venue, count):
     """The time from connecting to an editable table, and the longest stall meanwhile."""
-    stalls = []
-    watcher, started = asyncio.create_task(watch_stalls(stalls)), time.monotonic()
-    await stage.load(window, venue, count)
-    watcher.cancel()
-    return time.monotonic() - started, max(stalls)
+    # A window that has just been closed would otherwise be collected on this one's time.
+    gc.collect()
+    async with stage.blotter() as window:
+        stalls = []
+        watcher, started = asyncio.create_task(watch_stalls(stalls)), time.monotonic()
+        await stage.load(window, venue, count)
+        watcher.cancel()
+        return time.monotonic() - started, max(stalls)
+
+
+async def typical_loading(venue, count, runs):
+    return map(
+        statistics.median, zip(*[await loading(venue, count) for _ in range(runs)], strict=True)
+    )
 
 
 async def idle_cpu(seconds):
@@ -29,12 +40,12 @@ def measure(quick):
     async def work():
         await venue.do("seed", 10_000)
         async with stage.blotter() as window:
-            small, small_stall = await loading(window, venue, 10_000)
+            await stage.load(window, venue, 10_000)
             rss = psutil.Process().memory_info().rss
             further = {} if quick else {"idle_cpu_percent": await idle_cpu(20)}
+        small, small_stall = await typical_loading(venue, 10_000, 3 if quick else 7)
         await venue.do("seed", 90_000)
-        async with stage.blotter() as window:
-            large, large_stall = await loading(window, venue, 100_000)
+        large, large_stall = await typical_loading(venue, 100_000, 1 if quick else 3)
         return further | {
             "load_100k_vs_10k": large / small,
             "rss_10k_mb": rss / 1e6,

@@ -137,6 +137,7 @@ async def test_escape_abandons_all_that_was_gathered(screen):
     write("84251")
     press("Tab", "Escape")
     assert (screen.editor, screen.text(row, "Price")) == (None, "84,250.0")
+    await until(lambda: not screen.window.editor.preview.isVisible())
     press("Return", "Return")
     screen.nothing_was_sent()
 

@@ -24,7 +24,8 @@ class Frames(QObject):
         window.installEventFilter(self)
 
     def schedule(self) -> None:
-        self._timer.start()
+        if not self._timer.isActive():
+            self._timer.start()
 
     def stop(self) -> None:
         self._timer.stop()

@@ -78,8 +78,9 @@ class ElidedLabel(Label):
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
 
     def say(self, text: str, tone: Tone = Tone.TEXT) -> None:
+        if one_line(text) != self.text():
+            self.setToolTip(tooltip(text))
         super().say(one_line(text), tone)
-        self.setToolTip(tooltip(text))
 
     def minimumSizeHint(self) -> QSize:
         return QSize(0, self.fontMetrics().height())

@@ -176,6 +176,7 @@ class MainWindow(QMainWindow):
         ):
             widget.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
             widget.customContextMenuRequested.connect(show)
+        self.editor.finished.connect(self.frames.schedule)
         trader.said.connect(self.status.say)
         trader.batch_started.connect(self.status.follow)
         self.activity.said.connect(self.status.say)

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from PySide6.QtCore import QAbstractItemModel, QEvent, QLocale, QObject, Qt
+from PySide6.QtCore import QAbstractItemModel, QEvent, QLocale, QObject, Qt, Signal
 from PySide6.QtGui import QFocusEvent, QKeyEvent
 from PySide6.QtWidgets import (
     QCheckBox,
@@ -39,6 +39,9 @@ def decimal_mark() -> str:
 
 
 class CellEditor(QStyledItemDelegate):
+    #: The edit was sent or abandoned, and `refresh` is due.
+    finished = Signal()
+
     def __init__(self, table: OrderTable, desk: Desk, trader: Trader, window: QWidget) -> None:
         super().__init__(table)
         self.preview = Preview(window)
@@ -69,6 +72,8 @@ class CellEditor(QStyledItemDelegate):
     def refresh(self) -> None:
         """Follow the desk. If the order can no longer be edited, close and say so."""
         if self._draft is None or self._open is None:
+            # Not at once on closing, since that lays out the window while the answer waits.
+            self.preview.hide()
             return
         draft, (editor, field) = self._draft, self._open
         row = draft.row
@@ -77,6 +82,7 @@ class CellEditor(QStyledItemDelegate):
         if row.order.ended or row.dropped or fired:
             reason = f"While you were typing: {self._desk.reviewer.access(row, field).reason}"
             self._close()
+            self.preview.hide()
             self._trader.abandon(row, reason)
             return
         self.preview.show_by(editor, draft.preview(self._desk.reviewer))
@@ -103,7 +109,7 @@ class CellEditor(QStyledItemDelegate):
         self._open = None
         if not self._tabbing:
             self._draft = None
-            self.preview.hide()
+            self.finished.emit()
             self._table.orders.set_draft(None, {})
 
     def setEditorData(self, editor: QWidget, index: Index) -> None:

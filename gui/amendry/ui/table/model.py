@@ -141,9 +141,9 @@ class OrderModel(QAbstractTableModel):
 
     def set_draft(self, row: Row | None, edit: Edit) -> None:
         """Show what has been typed for a row and not sent."""
-        touched = [each for each in (self._draft[0], row) if each is not None]
-        self._draft = (row, edit)
-        self._repaint(touched)
+        (old_row, old_edit), self._draft = self._draft, (row, edit)
+        if old_edit or edit:
+            self._repaint([each for each in {old_row, row} if each is not None])
 
     def reveal(self, row: Row) -> None:
         """Bring an ended order back into view for a while."""
