@@ -90,13 +90,17 @@ async def _examine_market(seat: Seat) -> dict[Step, Result]:
     market, symbol = link.market, link.spec.main_symbol
     market.use(symbol)
     try:
-        await wait_until(lambda: symbol in market.quotes or not link.is_live, _QUOTE_TIMEOUT)
+        await wait_until(
+            lambda: symbol in market.quotes or link.blind or not link.is_live, _QUOTE_TIMEOUT
+        )
     finally:
         market.release(symbol)
     instrument, quote = market.instruments.get(symbol), market.quotes.get(symbol)
     cure = "Check the market data address, and that the account may trade it."
     if instrument is None:
-        missing = Result(Step.INSTRUMENTS, Mark.FAILED, f"{symbol} was not described", cure)
+        missing = Result(
+            Step.INSTRUMENTS, Mark.FAILED, link.blind or f"{symbol} was not described", cure
+        )
         return {Step.INSTRUMENTS: missing}
     detail = f"{symbol} has a tick of {price_text(instrument.grid.tick, None)}"
     results = {Step.INSTRUMENTS: Result(Step.INSTRUMENTS, Mark.OK, detail)}

@@ -4,7 +4,7 @@ import asyncio
 import itertools
 import logging
 import time
-from collections.abc import Callable, Coroutine, Iterator
+from collections.abc import Callable, Coroutine
 from enum import Enum, auto
 from typing import Any, TypeVar
 
@@ -14,6 +14,7 @@ from amendry.orders.instrument import Trading
 from amendry.venues.connector import Connector
 from amendry.venues.errors import LinkError
 from amendry.venues.events import Step, Stepped, VenueStatus
+from amendry.venues.pacing import Backoff
 from amendry.venues.spec import VenueSpec
 
 T = TypeVar("T")
@@ -21,17 +22,10 @@ T = TypeVar("T")
 log = logging.getLogger(__name__)
 _serials = itertools.count()
 
-#: Seconds that a connection must last for its loss to count as a first failure.
-_STEADY = 60.0
 #: Seconds missing from the wall clock that are taken to mean that the computer slept.
 SLEEP_GAP = 10.0
 #: Seconds by which the wall clock may jump. A connection's deadlines are reckoned from it.
 CLOCK_STEP = 0.5
-
-
-def backoff() -> Iterator[float]:
-    """A few quick tries and then slow ones, which keeps inside every venue's limit."""
-    return itertools.chain((0.25, 1.0, 2.0, 5.0, 10.0, 20.0), itertools.repeat(30.0))
 
 
 class Fault(LinkError):
@@ -65,6 +59,8 @@ class Link:
         self.steps: dict[Step, Stepped] = {}
         self.status = VenueStatus(Trading.OPEN)
         self.read_only = ""
+        #: Why there is no market data, while the link itself is up.
+        self.blind = ""
         #: MMP freezes by index: until when, or None for "until reset".
         self.frozen: dict[str, float | None] = {}
         self._marked_at = time.time(), time.monotonic()
@@ -110,16 +106,14 @@ class Link:
     async def keep(self, connector: Connector, changed: Callable[[], None]) -> None:
         """Stay connected until a failure that trying again cannot mend."""
         self._connector = connector
-        delays = backoff()
+        backoff = Backoff()
         while True:
-            started, ended = time.monotonic(), self._begin()
+            ended = self._begin()
             changed()
             self.spawn(connector.run())
             try:
                 failure = await ended
-                if time.monotonic() - started > _STEADY:
-                    delays = backoff()
-                self.retry_at = time.monotonic() + max(next(delays), failure.retry_after)
+                self.retry_at = time.monotonic() + backoff.next_wait(failure.retry_after)
                 self._go_down(LinkState.STOPPED if failure.fatal else LinkState.RETRYING, failure)
                 changed()
             finally:
@@ -171,7 +165,7 @@ class Link:
 
     def _begin(self) -> asyncio.Future[LinkError]:
         self.state, self.steps, self.frozen = LinkState.CONNECTING, {}, {}
-        self.status, self.read_only = VenueStatus(Trading.OPEN), ""
+        self.status, self.read_only, self.blind = VenueStatus(Trading.OPEN), "", ""
         # What the last connection said while it was closing does not vouch for this one.
         self.epoch += 1
         self._ended = asyncio.get_running_loop().create_future()

@@ -76,7 +76,7 @@ class Reviewer:
         link = row.link
         if row.order.ended:
             reason = f"The order has ended: {row.order.state}."
-        elif link.status.trading is Trading.CLOSED:
+        elif link.status.trading is Trading.CLOSED and not link.blind:
             reason = f"The venue takes no requests now: {link.status.text}."
         else:
             reason = _link_obstacle(link)
@@ -128,6 +128,8 @@ class Reviewer:
             return "The blotter is locked. Only cancels are sent."
         if link.status.trading in (Trading.CANCEL_ONLY, Trading.CLOSED):
             return f"The venue takes no amends or new orders now: {link.status.text}."
+        if link.blind and link.is_live:
+            return f"The guards need market data, so only cancels are sent: {link.blind}."
         return _link_obstacle(link)
 
     def _row_obstacle(self, row: Row) -> str:

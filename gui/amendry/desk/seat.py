@@ -151,14 +151,27 @@ class Seat:
                 link.status = event
             case events.ReadOnly(reason):
                 link.read_only = reason
+            case events.Blind(reason):
+                self._take_blindness(reason)
             case events.Frozen(index, until):
-                if index not in link.freezes():
-                    self._notice(f"MMP has tripped on {index}, which is now frozen.")
-                link.frozen[index] = until
+                self._take_freeze(index, until)
             case events.Thawed(index):
                 link.frozen.pop(index, None)
             case events.Notice(text, order_id):
                 self._notice(text, order_id)
+
+    def _take_blindness(self, reason: str) -> None:
+        link = self.link
+        if reason:
+            link.market.quotes.clear()
+        if link.is_live and (reason or link.blind):
+            self._say(f"No market data: {reason}." if reason else "Market data is back.")
+        link.blind = reason
+
+    def _take_freeze(self, index: str, until: float | None) -> None:
+        if index not in self.link.freezes():
+            self._notice(f"MMP has tripped on {index}, which is now frozen.")
+        self.link.frozen[index] = until
 
     def _take_step(self, step: events.Stepped) -> None:
         self.link.steps[step.step] = step

@@ -5,7 +5,7 @@ import time
 
 from amendry.desk import verdicts
 from amendry.desk.book import Book
-from amendry.desk.link import Link, LinkState, backoff
+from amendry.desk.link import Link, LinkState
 from amendry.desk.request import Request
 from amendry.desk.row import Row
 from amendry.desk.verdicts import Verdict
@@ -17,6 +17,7 @@ from amendry.orders.rules import How
 from amendry.storage.entries import Happening
 from amendry.venues.errors import Declined
 from amendry.venues.events import Acked, Refused, Unclear
+from amendry.venues.pacing import Backoff
 
 #: Seconds of silence after which a request is shown as Unknown.
 SILENCE = 5.0
@@ -84,13 +85,14 @@ class Settler:
 
     async def verify(self, row: Row) -> None:
         """Ask about an order until the venue gives an answer of some kind."""
-        for delay in backoff():
+        backoff = Backoff()
+        while True:
             try:
                 if not await self._link.connector.query(OrderRef.of(row.order)):
                     self._book.disown(row)
                 return
             except Declined:
-                await asyncio.sleep(delay)
+                await asyncio.sleep(backoff.next_wait())
 
     def _answered(self, command_id: str) -> Request | None:
         request = self._unanswered.pop(command_id, None)

@@ -101,6 +101,13 @@ class ReadOnly:
 
 
 @dataclass(frozen=True, slots=True)
+class Blind:
+    """Market data is down while orders can still be reached. No reason means that it is back."""
+
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
 class Frozen:
     """Market maker protection has tripped for an index."""
 
@@ -165,6 +172,7 @@ Event: TypeAlias = (
     | Quoted
     | VenueStatus
     | ReadOnly
+    | Blind
     | Frozen
     | Thawed
     | Notice

@@ -1,4 +1,4 @@
-"""A venue's rate limit, mirrored here so that we stay inside it."""
+"""A venue's limits on requests and on connecting, mirrored here so that we stay inside them."""
 
 import asyncio
 import time
@@ -60,3 +60,23 @@ class Charge:
     @property
     def wait(self) -> float:
         return self.bucket.wait_for(self.cost + self.reserve)
+
+
+class Backoff:
+    """A few quick tries and then slow ones, which keeps inside every venue's limit."""
+
+    WAITS = (0.25, 1.0, 2.0, 5.0, 10.0, 20.0, 30.0)
+    #: Seconds that a try must last for its failure to count as a first one.
+    STEADY = 60.0
+
+    def __init__(self) -> None:
+        self._failures = 0
+        self._tried_at = time.monotonic()
+
+    def next_wait(self, at_least: float = 0.0) -> float:
+        """Note a failure, and give the seconds until the next try."""
+        now = time.monotonic()
+        self._failures = 1 if now - self._tried_at > self.STEADY else self._failures + 1
+        wait = max(self.WAITS[min(self._failures, len(self.WAITS)) - 1], at_least)
+        self._tried_at = now + wait
+        return wait

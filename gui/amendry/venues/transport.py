@@ -97,15 +97,25 @@ async def answered(what: str, seconds: float = ANSWER_TIMEOUT) -> AsyncIterator[
 
 
 async def together(*work: Coroutine[Any, Any, object]) -> None:
-    """Run coroutines until all are done, or one fails. The first failure is raised as it is."""
+    """Run coroutines until all are done, or one fails. The first failure is raised as it is.
+
+    A TaskGroup would lose a cancellation that met a failure, and a retry loop would then never end.
+    """
+    tasks = [asyncio.create_task(coroutine) for coroutine in work]
+    if not tasks:
+        return
     try:
-        async with asyncio.TaskGroup() as group:
-            for coroutine in work:
-                group.create_task(coroutine)
-    except ExceptionGroup as failures:
+        first, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_EXCEPTION)
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+    ended = (
+        task for task in sorted(tasks, key=lambda task: task not in first) if not task.cancelled()
+    )
+    if failures := [error for task in ended if (error := task.exception())]:
         # A refused login is often followed by a closed socket, and must not be hidden by it.
-        fatal = (e for e in failures.exceptions if isinstance(e, LinkError) and e.fatal)
-        raise next(fatal, failures.exceptions[0]) from None
+        raise next((e for e in failures if isinstance(e, LinkError) and e.fatal), failures[0])
 
 
 async def side_by_side(*loops: Coroutine[Any, Any, object]) -> NoReturn:

@@ -35,6 +35,8 @@ def state_text(link: Link, orders: int) -> str:
             return "stopped"
     if link.read_only:
         return "read-only"
+    if link.blind:
+        return "no prices, cancels only"
     if link.status.trading is not Trading.OPEN:
         return one_line(link.status.text)
     return "" if link.latency is None else f"{max(1, round(link.latency * 1000))} ms"

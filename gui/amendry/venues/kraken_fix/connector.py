@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NoReturn
 
 from amendry.orders.commands import Amend, Command, Place
@@ -27,6 +28,7 @@ from amendry.venues.kraken_fix.refusals import is_refusal, to_refusal
 from amendry.venues.kraken_fix.register import Asked, Register
 from amendry.venues.kraken_fix.translator import Translator
 from amendry.venues.pacing import Bucket, Charge
+from amendry.venues.sideline import Sideline
 from amendry.venues.transport import side_by_side, together
 
 #: Seconds for which trading waits while the remembered orders are asked about.
@@ -37,8 +39,7 @@ _UNANSWERED = "it was open when last seen, and the venue has not answered for it
 @dataclass(slots=True)
 class _Sessions:
     trading: Connection
-    feed: Connection
-    market: Market
+    sideline: Sideline
     #: Set once the account can be traded, but for any gap.
     loaded: asyncio.Event
 
@@ -64,9 +65,8 @@ class KrakenFixConnector:
         return self._current is not None
 
     async def run(self) -> NoReturn:
-        market = Market(self._context.instruments, self._subscribing)
-        async with self._gateway.market_data(market.take) as feed:
-            await side_by_side(feed.run(), self._trade(feed, market))
+        sideline = Sideline(self._context)
+        await side_by_side(sideline.keep(self._quote), self._trade(sideline))
 
     def charge(self, command: Command) -> Charge:
         return self._counter.charge(command)
@@ -114,7 +114,7 @@ class KrakenFixConnector:
         raise Declined("Kraken's FIX cannot look for an order without its id")
 
     async def watch(self, add: frozenset[str], drop: frozenset[str]) -> None:
-        await self._sessions.market.watch(self._sessions.feed, add, drop)
+        self._sessions.sideline.watch(add, drop)
 
     @property
     def _sessions(self) -> _Sessions:
@@ -126,13 +126,23 @@ class KrakenFixConnector:
         """Microseconds: the venue takes a rising number of at most 18 digits."""
         return str(next_rising(self._context.memory, "client id", int(self._clock.now() * 1e6)))
 
-    async def _trade(self, feed: Connection, market: Market) -> NoReturn:
+    async def _quote(self, sideline: Sideline) -> NoReturn:
+        market = Market(self._context.instruments, self._subscribing)
+
+        async def serve(feed: Connection) -> NoReturn:
+            await market.load(feed)
+            await sideline.serve(partial(market.watch, feed))
+
+        async with self._gateway.market_data(market.take) as feed:
+            await side_by_side(feed.run(), serve(feed))
+
+    async def _trade(self, sideline: Sideline) -> NoReturn:
         # Instruments come first, so that a replayed fill is told in its unit.
-        await market.load(feed)
+        await sideline.tried.wait()
         self._in_gap = False
         self._translator.unreachable.clear()
         async with self._gateway.trading(self._take) as trading:
-            sessions = self._current = _Sessions(trading, feed, market, asyncio.Event())
+            sessions = self._current = _Sessions(trading, sideline, asyncio.Event())
             try:
                 await side_by_side(trading.run(), self._load(sessions))
             finally:

@@ -16,6 +16,7 @@ from amendry.venues.kraken_ws.messages import Token
 from amendry.venues.kraken_ws.session import Session
 from amendry.venues.kraken_ws.trading import Trading
 from amendry.venues.pacing import Charge
+from amendry.venues.sideline import Sideline
 from amendry.venues.transport import report_connected, report_skew, side_by_side
 from amendry.venues.websocket import open_websocket
 
@@ -33,7 +34,7 @@ class KrakenWsConnector:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._counter = kraken.RateCounter(context.settings[kraken.TIER.key])
-        self._current: tuple[Trading, Market] | None = None
+        self._current: tuple[Trading, Sideline] | None = None
 
     @property
     def ready(self) -> bool:
@@ -42,21 +43,16 @@ class KrakenWsConnector:
     async def run(self) -> NoReturn:
         context = self._context
         address = Address.parse(context.settings["address"], "wss")
-        public_address = Address.parse(context.settings["market_data_address"], "wss")
-        async with (
-            open_websocket(address, context) as private_socket,
-            open_websocket(public_address, context) as public_socket,
-        ):
+        async with open_websocket(address, context) as socket:
             report_connected(context, address)
-            private, public = Session(private_socket, context), Session(public_socket, context)
-            trading, market = Trading(private, context, self._counter), Market(public, context)
-            self._current = trading, market
+            session, sideline = Session(socket, context), Sideline(context)
+            trading = Trading(session, context, self._counter)
+            self._current = trading, sideline
             try:
                 await side_by_side(
-                    private.pump(trading.take),
-                    public.pump(market.take),
-                    self._trade(private, trading),
-                    _quote(public, market),
+                    session.pump(trading.take),
+                    sideline.keep(self._quote),
+                    self._trade(session, trading, sideline),
                 )
             finally:
                 self._current = None
@@ -85,10 +81,10 @@ class KrakenWsConnector:
         return order
 
     async def watch(self, add: frozenset[str], drop: frozenset[str]) -> None:
-        await self._connection[1].watch(add, drop)
+        self._connection[1].watch(add, drop)
 
     @property
-    def _connection(self) -> tuple[Trading, Market]:
+    def _connection(self) -> tuple[Trading, Sideline]:
         if self._current is None:
             raise LinkError("the connection is down")
         return self._current
@@ -102,8 +98,22 @@ class KrakenWsConnector:
         ids = (place.id, place.id.replace("-", ""))
         return next((o for o in self._context.orders.values() if o.client_id in ids), None)
 
-    async def _trade(self, session: Session, trading: Trading) -> NoReturn:
+    async def _quote(self, sideline: Sideline) -> NoReturn:
+        context = self._context
+        address = Address.parse(context.settings["market_data_address"], "wss")
+
+        async def serve() -> NoReturn:
+            await market.describe()
+            await side_by_side(session.keep_alive(), sideline.serve(market.watch))
+
+        async with open_websocket(address, context) as socket:
+            session = Session(socket, context)
+            market = Market(session, context)
+            await side_by_side(session.pump(market.take), serve())
+
+    async def _trade(self, session: Session, trading: Trading, sideline: Sideline) -> NoReturn:
         emit = self._context.emit
+        await sideline.tried.wait()
         report_skew(self._context, await session.read_clock())
         token = await fetch_token(self._context)
         trading.token = token.token
@@ -133,8 +143,3 @@ class KrakenWsConnector:
             if failure.fatal:
                 raise
             return None
-
-
-async def _quote(session: Session, market: Market) -> NoReturn:
-    await market.describe()
-    await session.keep_alive()

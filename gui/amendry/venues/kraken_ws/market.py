@@ -35,7 +35,6 @@ class Market:
             await self._described.wait()
 
     async def watch(self, add: Collection[str], drop: Collection[str]) -> None:
-        await self._described.wait()
         await self._tickers("subscribe", add)
         await self._tickers("unsubscribe", drop)
 

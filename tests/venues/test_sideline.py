@@ -1,0 +1,82 @@
+"""Market data that fails on its own, on the venues where it has its own connection."""
+
+import asyncio
+from contextlib import suppress
+from dataclasses import replace
+from urllib.parse import urlsplit
+
+import pytest
+
+from amendry.desk.check import Mark, examine
+from amendry.orders.outcome import Status
+from tests.support.rig import open_rig, outcome
+from tests.support.waiting import until
+
+pytestmark = pytest.mark.virtual_time
+
+
+class Relay:
+    """Stands between the connector and one of the venue's ports, and can be switched off."""
+
+    def __init__(self, port):
+        self._port, self._is_on, self._writers = port, True, set()
+
+    def switch(self, on):
+        self._is_on = on
+        for writer in self._writers:
+            writer.close()
+
+    async def attend(self, reader, writer):
+        if not self._is_on:
+            writer.close()
+            return
+        far_reader, far_writer = await asyncio.open_connection("127.0.0.1", self._port)
+        await asyncio.gather(self._copy(reader, far_writer), self._copy(far_reader, writer))
+
+    async def _copy(self, reader, writer):
+        self._writers.add(writer)
+        with suppress(OSError):
+            while data := await reader.read(65536):
+                writer.write(data)
+        self._writers.discard(writer)
+        writer.close()
+
+
+@pytest.fixture(params=["kraken-fix", "kraken-ws"])
+async def rig(request, tmp_path):
+    async with open_rig(request.param, tmp_path, start=False) as rig:
+        direct = rig.account.settings["market_data_address"]
+        port = urlsplit(direct).port
+        rig.relay = Relay(port)
+        async with await asyncio.start_server(rig.relay.attend, "127.0.0.1") as server:
+            relayed = direct.replace(str(port), str(server.sockets[0].getsockname()[1]))
+            settings = rig.account.settings | {"market_data_address": relayed}
+            rig.account = replace(rig.account, settings=settings)
+            rig.start()
+            yield rig
+            await rig.stop()
+            await until(lambda: not rig.venue.connections)
+
+
+async def test_without_market_data_only_cancels_are_sent_until_it_is_back(rig):
+    first, second = await rig.order(), await rig.order(price=84240)
+    epoch = rig.link.epoch
+    rig.relay.switch(False)
+    await until(lambda: rig.link.blind)
+    assert (first.quote, first.is_stale) == (None, False)
+    assert "The guards need market data" in rig.amend(first, price=84300).detail
+    assert await outcome(rig.cancel(second)) is Status.ACCEPTED
+    rig.relay.switch(True)
+    await until(lambda: first.quote)
+    assert await outcome(rig.amend(first, price=84251)) is Status.ACCEPTED
+    assert rig.link.epoch == epoch
+
+
+async def test_an_order_can_be_cancelled_even_if_market_data_was_never_reached(rig):
+    order_id = (await rig.order()).order.id
+    rig.relay.switch(False)
+    await rig.restart()
+    row = await until(lambda: rig.seat.book.rows.get(order_id))
+    assert await outcome(rig.cancel(row)) is Status.ACCEPTED
+    failed = [result.name for result in await examine(rig.seat) if result.mark is Mark.FAILED]
+    assert (rig.held(row).live, failed) == (False, ["instruments"])
