@@ -297,3 +297,13 @@ async def test_the_lock_stops_everything_but_cancels(screen):
     screen.nothing_was_sent()
     press("Ctrl+Del")
     await until(lambda: not held.live)
+
+
+async def test_an_undo_that_the_lock_stopped_is_still_the_next_one(screen):
+    held, row = await screen.order()
+    for title, text in (("Qty", "6000"), ("Price", "84240")):
+        screen.enter(row, title, text)
+        await settled(screen)
+    press("Ctrl+L", "Ctrl+Z", "Ctrl+L", "Ctrl+Z")
+    await settled(screen)
+    assert (held.price, held.qty) == (84250, 6000)

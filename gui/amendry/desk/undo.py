@@ -39,14 +39,21 @@ class Restoration:
     before: dict[Field, Value]
     after: dict[Field, Value]
 
+    @property
+    def is_possible(self) -> bool:
+        return not (self.row.order.ended or self.row.dropped or self._changed_since())
+
     def edit(self) -> Edit:
         """Raises `BadEntry` if the order is no longer as the change left it."""
         row = self.row
-        for term, value in self.after.items():
-            if value_of(row.expected, term) != value and not row.order.ended:
-                now = field_text(row.expected, term, row.instrument)
-                raise BadEntry(f"Its {FIELD_NAMES[term]} has been changed since, to {now}.")
+        if (term := self._changed_since()) and not row.order.ended:
+            now = field_text(row.expected, term, row.instrument)
+            raise BadEntry(f"Its {FIELD_NAMES[term]} has been changed since, to {now}.")
         return self.before
+
+    def _changed_since(self) -> Field | None:
+        order = self.row.expected
+        return next((t for t, value in self.after.items() if value_of(order, t) != value), None)
 
 
 class UndoStack:
@@ -83,7 +90,6 @@ class UndoStack:
         raise BadEntry("There is nothing to undo.")
 
     def note_undoing(self, batch: Batch) -> None:
-        """One that the venue rejects leaves the change standing, to be undone again."""
         if self._changes:
             self._changes[-1].nudged_at = None
             self._changes[-1].undoings |= {request.row: request for request in batch.requests}
@@ -106,7 +112,8 @@ class UndoStack:
                     restoration.after[term] = value_of(request.result, term)
         for row, restoration in by_row.items():
             undoing = change.undoings.get(row)
-            stands = undoing is None or undoing.status is Status.REJECTED
+            # An undo that failed is tried again, so the next key does not reach an older change.
+            stands = undoing is None or (not undoing.took_effect and restoration.is_possible)
             if stands and restoration.before != restoration.after:
                 yield restoration
 
