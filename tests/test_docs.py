@@ -15,7 +15,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_the_venues_page_lists_exactly_the_assumptions_that_the_check_reports(spec):
     page = (ROOT / "docs" / "venues.md").read_text(encoding="utf-8")
     section = page.partition(f"### {spec.title}\n")[2].partition("###")[0]
-    rows = [f"| {a.text} | {a.otherwise} | {'Yes' if a.probe else 'No'} |" for a in spec.assumptions]
+    rows = [
+        f"| {a.text} | {a.otherwise} | {'Yes' if a.probe else 'No'} |" for a in spec.assumptions
+    ]
     assert rows
     assert section.strip().splitlines()[2:] == rows
 

@@ -13,14 +13,11 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.tools import require
 from tests.venues.fix.wire import fields_of
 
 HERE = Path(__file__).parent
 ENVIRONMENT = os.environ | {"PATH": f"{os.environ['PATH']}:/usr/sbin:/sbin"}
-
-
-def unavailable(reason):
-    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
 
 
 def run(*command, **options):
@@ -31,16 +28,15 @@ def isolation():
     for flags in ("-n", "-rn"):
         if run("unshare", flags, "ip", "link", "set", "lo", "up").returncode == 0:
             return "unshare", flags
-    return unavailable("a network namespace cannot be made here")
+    return require(False, "a network namespace")
 
 
 @pytest.fixture(scope="module")
 def seen(tmp_path_factory):
     for tool in ("g++", "unshare", "ip"):
-        if not shutil.which(tool, path=ENVIRONMENT["PATH"]):
-            unavailable(f"{tool} is not installed")
-    if run("g++", "-E", "-xc++", "-", input="#include <quickfix/Values.h>").returncode:
-        unavailable("QuickFIX is not installed (on Debian, libquickfix-dev)")
+        require(shutil.which(tool, path=ENVIRONMENT["PATH"]), tool)
+    included = run("g++", "-E", "-xc++", "-", input="#include <quickfix/Values.h>")
+    require(included.returncode == 0, "QuickFIX (on Debian, libquickfix-dev)")
     isolated, acceptor = isolation(), tmp_path_factory.mktemp("quickfix") / "acceptor"
     # QuickFIX 1.15 has exception specifications, which C++17 dropped.
     flags = ("-std=c++14", "-w", "-lquickfix", "-pthread")

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from amendry import __version__
-from tests.packaging.tools import require
+from tests.support.tools import require
 from tests.support.waiting import until
 
 OFFLINE = ("--no-index", "--no-deps", "--no-build-isolation", "--no-cache-dir", "--quiet")

@@ -9,7 +9,7 @@ import pytest
 from PySide6.QtGui import QImageReader
 
 from amendry.ui.theme import RESOURCES
-from tests.packaging.tools import require
+from tests.support.tools import require
 
 
 @pytest.fixture

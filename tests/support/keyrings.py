@@ -3,21 +3,19 @@
 import os
 import shutil
 import subprocess
-import sys
 import threading
 from contextlib import contextmanager
 
 import keyring
-import pytest
 from keyring.backend import KeyringBackend
+
+from tests.support.tools import require
 
 
 @contextmanager
 def secret_service(folder):
     """Gives the environment in which a child process finds an unlocked GNOME Keyring."""
-    missing = [tool for tool in ("dbus-daemon", "gnome-keyring-daemon") if not shutil.which(tool)]
-    if missing or sys.platform != "linux":
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {missing} on Linux")
+    require(all(map(shutil.which, ("dbus-daemon", "gnome-keyring-daemon"))), "GNOME Keyring")
     folder.mkdir(mode=0o700)
     env = os.environ | {name: str(folder) for name in ("HOME", "XDG_DATA_HOME", "XDG_RUNTIME_DIR")}
     env.pop("PYTHON_KEYRING_BACKEND", None)

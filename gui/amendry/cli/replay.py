@@ -31,7 +31,7 @@ def print_replay(kind: str, path: Path, *, as_json: bool) -> int:
 
 def _table(orders: list[dict[str, str | bool | None]]) -> str:
     if not orders:
-        return "No orders."
+        return "No orders. Is the log of this kind?"
     words: dict[str | bool | None, str] = {None: "-", True: "yes", False: "no"}
     rows = [
         list(orders[0]),
