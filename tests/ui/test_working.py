@@ -307,3 +307,15 @@ async def test_an_undo_that_the_lock_stopped_is_still_the_next_one(screen):
     press("Ctrl+L", "Ctrl+Z", "Ctrl+L", "Ctrl+Z")
     await settled(screen)
     assert (held.price, held.qty) == (84250, 6000)
+
+
+async def test_cancelling_a_linked_order_says_that_its_partner_goes_too(screen):
+    target, row = await screen.order("sell", price=86000, oco_ref=5)
+    stop, _ = await screen.order("sell", price=None, trigger=83000, oco_ref=5)
+    screen.click(row, "Symbol")
+    press("Ctrl+Del")
+    question = await dialog()
+    assert "It is linked (OCO)" in words_in(question)
+    screen.nothing_was_sent()
+    click_button(question, "Yes")
+    await until(lambda: not target.live and not stop.live)

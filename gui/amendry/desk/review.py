@@ -80,7 +80,11 @@ class Reviewer:
             reason = f"The venue takes no requests now: {link.status.text}."
         else:
             reason = _link_obstacle(link)
-        return [Finding(Level.REFUSE, "locked", reason)] if reason else []
+        if reason:
+            return [Finding(Level.REFUSE, "locked", reason)]
+        # Cancelling a take-profit also pulls the stop that protects the position.
+        text = f"It is linked ({row.order.link}), so the orders linked to it may be cancelled too."
+        return [Finding(Level.ASK, "linked", text)] if row.order.link else []
 
     def place(self, link: Link, draft: Order) -> list[Finding]:
         reason = self._account_obstacle(link)
