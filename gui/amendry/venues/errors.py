@@ -1,5 +1,8 @@
 """The ways in which talking to a venue fails."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from amendry.venues.events import Step
 
 
@@ -33,3 +36,12 @@ class Unreadable(LinkError):
 
 class Declined(Exception):
     """Something asked of a connector was not done, and no order was touched. The text says why."""
+
+
+@contextmanager
+def needing_link() -> Iterator[None]:
+    """Around a write that is of no use without the link: `Declined` becomes `LinkError`."""
+    try:
+        yield
+    except Declined as down:
+        raise LinkError(str(down)) from None

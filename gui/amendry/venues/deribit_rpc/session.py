@@ -15,7 +15,7 @@ from amendry.venues.deribit_rpc import messages as wire
 from amendry.venues.deribit_rpc.outbound import Params, signature
 from amendry.venues.deribit_rpc.refusals import blames_key, ends_link, text_of
 from amendry.venues.deribit_rpc.translator import Translator, read_envelope
-from amendry.venues.errors import Declined, LinkError
+from amendry.venues.errors import Declined, LinkError, needing_link
 from amendry.venues.events import Event, Pinged, Step
 from amendry.venues.pacing import Bucket
 from amendry.venues.transport import answered
@@ -78,10 +78,8 @@ class Session:
             await self._queries.take()
         if method.startswith("private/"):
             await self.authorised.wait()
-        try:
+        with needing_link():
             call_id = self._write(method, params or {})
-        except Declined as down:
-            raise LinkError(str(down)) from None
         reply = self._calls[call_id] = asyncio.Future[wire.Envelope]()
         try:
             async with answered(method, seconds):

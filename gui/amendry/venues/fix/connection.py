@@ -7,7 +7,7 @@ from typing import Any, NoReturn, TypeAlias
 
 from amendry.venues.address import Address
 from amendry.venues.connector import ANSWER_TIMEOUT, Context
-from amendry.venues.errors import Declined, LinkError, Unreadable
+from amendry.venues.errors import Declined, LinkError, Unreadable, needing_link
 from amendry.venues.events import Event, Pinged, Step
 from amendry.venues.fix.framing import Framer
 from amendry.venues.fix.logs import on_one_line
@@ -80,10 +80,8 @@ class Connection:
 
     def ask(self, message: Outgoing) -> int:
         """As `send`, for what is of no use without the link: it raises `LinkError`."""
-        try:
+        with needing_link():
             return self.send(message)
-        except Declined as down:
-            raise LinkError(str(down)) from None
 
     async def round_trip(self) -> None:
         """Return once the link has been shown to work both ways, with nothing missing."""

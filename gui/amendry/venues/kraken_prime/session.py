@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import NoReturn, TypeAlias
 
 from amendry.venues.connector import ANSWER_TIMEOUT, Context
-from amendry.venues.errors import Declined, LinkError
+from amendry.venues.errors import Declined, LinkError, needing_link
 from amendry.venues.events import Pinged
 from amendry.venues.kraken_prime.messages import Envelope, read_envelope, read_time, write_time
 from amendry.venues.transport import answered
@@ -158,7 +158,5 @@ class Session:
         stream.stirred.set()
 
     def _write(self, reqid: int, kind: str, **rest: object) -> None:
-        try:
+        with needing_link():
             self._socket.send(encode({"reqid": reqid, "type": kind, **rest}))
-        except Declined as down:
-            raise LinkError(str(down)) from None

@@ -9,7 +9,7 @@ from typing import NoReturn
 from websockets.frames import CloseCode
 
 from amendry.venues.connector import Context
-from amendry.venues.errors import Declined, LinkError
+from amendry.venues.errors import LinkError, needing_link
 from amendry.venues.events import Event
 from amendry.venues.kraken_ws.inbound import epoch_seconds
 from amendry.venues.kraken_ws.messages import Envelope
@@ -46,10 +46,8 @@ class Session:
         return req_id
 
     async def call(self, method: str, params: Params | None = None) -> Envelope:
-        try:
+        with needing_link():
             req_id = self.write(method, params)
-        except Declined as down:
-            raise LinkError(str(down)) from None
         reply = self._calls[req_id] = asyncio.Future[Envelope]()
         try:
             async with answered(method):
