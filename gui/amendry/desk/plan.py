@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from amendry.desk.request import Request
-from amendry.desk.review import refusal
+from amendry.desk.review import questions, refusal
 from amendry.desk.row import Row
 from amendry.orders.edit import Edit
 from amendry.orders.outcome import Status
-from amendry.orders.rules import Finding, Level
+from amendry.orders.rules import Finding
 
 #: Gives a row's edit, or raises `BadEntry` to have the row skipped.
 EditMaker: TypeAlias = Callable[[Row], Edit]
@@ -31,7 +31,7 @@ class Step:
 
     @property
     def questions(self) -> list[Finding]:
-        return [] if self.skipped else [f for f in self.findings if f.level is Level.ASK]
+        return questions(self.findings)
 
 
 @dataclass(frozen=True, slots=True)

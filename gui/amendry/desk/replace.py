@@ -19,7 +19,7 @@ from amendry.desk.row import Row
 from amendry.desk.settle import Settler
 from amendry.orders.edit import Edit, apply
 from amendry.orders.order import Order, State
-from amendry.orders.outcome import Status
+from amendry.orders.outcome import CARRIED_OUT, Status
 from amendry.orders.phrases import order_text
 from amendry.storage.entries import Happening
 from amendry.storage.journal import Journal
@@ -228,7 +228,7 @@ class Replacer:
         while row.is_stale:  # noqa: ASYNC110 - rare, and there is no hurry
             await asyncio.sleep(0.1)
         placed = self._journal.status_of(place_id)
-        if placed in (Status.ACCEPTED, Status.ADJUSTED) or row.order.state in _NOTHING_LOST:
+        if placed in CARRIED_OUT or row.order.state in _NOTHING_LOST:
             self._intents.pop(row.order.id, None)
             return
         cause = (

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from amendry.orders.commands import Command
 from amendry.orders.edit import Edit
 from amendry.orders.order import Order
-from amendry.orders.outcome import SETTLED, Status
+from amendry.orders.outcome import CARRIED_OUT, SETTLED, Status
 
 if TYPE_CHECKING:
     from amendry.desk.row import Row
@@ -74,7 +74,7 @@ class Request:
 
     @property
     def took_effect(self) -> bool:
-        return self.status in (Status.ACCEPTED, Status.ADJUSTED)
+        return self.status in CARRIED_OUT
 
     def mark_sent(self, command: Command, sent_at: float) -> None:
         self.command, self.sent_at, self.sent_tick = command, sent_at, time.monotonic()

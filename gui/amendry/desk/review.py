@@ -48,7 +48,8 @@ class Reviewer:
         accesses = {field: self.access(row, field) for field in edit}
         if lock := next((a for a in accesses.values() if a.how is How.LOCKED), None):
             return [Finding(Level.REFUSE, "locked", lock.reason)]
-        if not differences(row.expected, apply(edit, row.expected)):
+        expected = row.expected
+        if not differences(expected, apply(edit, expected)):
             return [Finding(Level.REFUSE, UNCHANGED, "Nothing would change.")]
         replaces = (f for f in edit if accesses[f].how is How.BY_REPLACE or by_replace)
         if any(value_of(row.order, field) != edit[field] for field in replaces):
@@ -130,7 +131,7 @@ class Reviewer:
     def _account_obstacle(self, link: Link) -> str:
         if self._lock.on:
             return "The blotter is locked. Only cancels are sent."
-        if link.status.trading in (Trading.CANCEL_ONLY, Trading.CLOSED):
+        if not link.status.trading.takes_orders:
             return f"The venue takes no amends or new orders now: {link.status.text}."
         if link.blind and link.is_live:
             return f"The guards need market data, so only cancels are sent: {link.blind}."
@@ -146,6 +147,11 @@ class Reviewer:
         if row.flight and row.flight.status is Status.UNKNOWN:
             return "The last amend's outcome is unknown. The venue is being asked."
         return ""
+
+
+def questions(findings: list[Finding]) -> list[Finding]:
+    """What the trader is to confirm. Nothing is asked about a request that is refused anyway."""
+    return [] if refusal(findings) else [f for f in findings if f.level is Level.ASK]
 
 
 def refusal(findings: Iterable[Finding], approved: Iterable[str] | None = None) -> Finding | None:

@@ -78,7 +78,7 @@ class Roster:
         self.accounts[account.id] = account
         if credentials is not None:
             await self._store_key(account, credentials)
-        same_venue = old and (old.live, old.settings) == (account.live, account.settings)
+        same_venue = _same_venue(old, account)
         seat = self._desk.seats.get(account.id)
         if seat and not same_venue:
             await self._desk.remove(account.id)
@@ -92,7 +92,7 @@ class Roster:
         """Try an account, saved or not, without changing any order."""
         seat = self._desk.seats.get(account.id)
         old = self.accounts.get(account.id)
-        same_venue = old and (old.live, old.settings) == (account.live, account.settings)
+        same_venue = _same_venue(old, account)
         if seat and seat.link.is_live and same_venue and credentials is None:
             return await examine(seat)
         try:
@@ -167,3 +167,7 @@ class Roster:
             self._desk.activity.alarm(
                 f"The key of {account.name} is kept for this run only. {error}"
             )
+
+
+def _same_venue(old: Account | None, new: Account) -> bool:
+    return old is not None and (old.live, old.settings) == (new.live, new.settings)

@@ -12,7 +12,7 @@ from amendry.desk.verdicts import Verdict
 from amendry.orders.commands import Amend, Cancel, Place
 from amendry.orders.edit import Field
 from amendry.orders.order import Order, OrderRef
-from amendry.orders.outcome import Status
+from amendry.orders.outcome import CARRIED_OUT, Status
 from amendry.orders.rules import How
 from amendry.storage.entries import Happening
 from amendry.venues.errors import Declined
@@ -169,7 +169,7 @@ class Settler:
                 and verdict.status in (Status.REJECTED, Status.ADJUSTED)
                 and bool(row.order.mmp) != bool(command.wanted.mmp)
             )
-        request.result = result if verdict.status in (Status.ACCEPTED, Status.ADJUSTED) else None
+        request.result = result if verdict.status in CARRIED_OUT else None
         request.conclude(verdict.status, verdict.detail, final=True)
 
     def _follow_new_id(self, old: Row, new: Row) -> None:

@@ -22,7 +22,7 @@ def access(order: Order, instrument: Instrument | None, field: Field, rules: Rul
         return locked(order.restriction)
     if instrument is None:
         return locked(f"The venue has not described {order.symbol} yet.")
-    if instrument.trading in (Trading.CANCEL_ONLY, Trading.CLOSED):
+    if not instrument.trading.takes_orders:
         return locked(f"{order.symbol} takes no amends now: {instrument.status}.")
     if reason := _absence(order, field):
         return locked(reason)
@@ -62,7 +62,7 @@ def review(
 
 
 def _new_order_faults(order: Order, instrument: Instrument) -> Iterator[str]:
-    if instrument.trading in (Trading.CANCEL_ONLY, Trading.CLOSED):
+    if not instrument.trading.takes_orders:
         yield f"{order.symbol} takes no new orders now: {instrument.status}."
     if order.type in LIMIT_TYPES and order.price is None:
         yield f"A {order.type} order needs a price."

@@ -44,6 +44,11 @@ def value_of(order: Order, field: Field) -> Value:
     return value
 
 
+def is_on(flag: Value) -> bool:
+    """Whether a flag's value is on. One that the venue does not report is not."""
+    return flag not in (None, False, PostOnly.OFF)
+
+
 def apply(edit: Edit, order: Order) -> Order:
     """The order that the trader wants: `edit` laid over `order`."""
     if not edit:

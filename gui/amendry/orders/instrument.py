@@ -23,6 +23,11 @@ class Trading(Enum):
     CANCEL_ONLY = auto()
     CLOSED = auto()
 
+    @property
+    def takes_orders(self) -> bool:
+        """Whether an amend or a new order may be sent."""
+        return self not in (Trading.CANCEL_ONLY, Trading.CLOSED)
+
 
 @dataclass(frozen=True, slots=True)
 class TickStep:

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from enum import StrEnum
 
-from amendry.orders.edit import TERMS, Field, value_of
-from amendry.orders.order import Order, PostOnly, Strategy
+from amendry.orders.edit import TERMS, Field, is_on, value_of
+from amendry.orders.order import Order, Strategy
 
 
 class Status(StrEnum):
@@ -21,6 +21,8 @@ class Status(StrEnum):
     UNKNOWN = "Unknown"
 
 
+#: The statuses of a request that the venue carried out.
+CARRIED_OUT = frozenset({Status.ACCEPTED, Status.ADJUSTED})
 #: The statuses that a request never leaves.
 SETTLED = frozenset({Status.ACCEPTED, Status.ADJUSTED, Status.REJECTED, Status.NOT_SENT})
 
@@ -39,8 +41,7 @@ def _agree(wanted: Order, got: Order, field: Field) -> bool:
     if isinstance(asked, Strategy) and isinstance(held, Strategy):
         return _sorted(asked) == _sorted(held)
     # A flag that is not reported, or was not known, is no departure from "off".
-    off = (None, False, PostOnly.OFF)
-    return asked == held or (asked in off and held in off) or asked is None
+    return asked == held or not (is_on(asked) or is_on(held)) or asked is None
 
 
 def _sorted(strategy: Strategy) -> Strategy:

@@ -4,7 +4,7 @@ import html
 import time
 from datetime import UTC, datetime
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QLocale, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
@@ -17,6 +17,10 @@ _MAX_SHOWN = 1000
 
 def tooltip(text: str) -> str:
     return f"<p style='white-space: pre-wrap'>{html.escape(text[:_MAX_SHOWN])}</p>" if text else ""
+
+
+def decimal_mark() -> str:
+    return "," if QLocale().decimalPoint() == "," else "."
 
 
 def caption(text: str) -> str:

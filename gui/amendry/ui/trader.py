@@ -10,7 +10,7 @@ from amendry.desk.plan import Plan
 from amendry.desk.request import Request
 from amendry.desk.row import Row
 from amendry.orders import moves
-from amendry.orders.edit import Edit, Field
+from amendry.orders.edit import Edit, Field, is_on, value_of
 from amendry.orders.instrument import Instrument
 from amendry.orders.numerals import BadEntry
 from amendry.orders.order import PostOnly
@@ -18,7 +18,7 @@ from amendry.orders.outcome import Status
 from amendry.orders.phrases import FIELD_NAMES
 from amendry.orders.rules import How
 from amendry.ui.dialogs.confirm import confirm_plan
-from amendry.ui.table.draft import flag_value, is_on
+from amendry.ui.table.draft import flag_value
 from amendry.ui.theme import Tone
 
 _NO_PRIORITY = "Undo restores the terms, but not the place in the queue."
@@ -71,7 +71,7 @@ class Trader(QObject):
     def toggle(self, rows: list[Row], flag: Field) -> None:
         """Turn a flag on for all, or off if all that can have it do."""
         able = [row for row in rows if self._desk.reviewer.access(row, flag).how is not How.LOCKED]
-        on = not all(is_on(row, flag) for row in able or rows)
+        on = not all(is_on(value_of(row.expected, flag)) for row in able or rows)
         title = f"Turn {FIELD_NAMES[flag]} {'on' if on else 'off'}"
         self.submit(self._desk.plan(title, rows, lambda row: {flag: flag_value(row, flag, on)}))
 

@@ -11,9 +11,8 @@ from amendry.orders.numerals import BadEntry
 from amendry.orders.order import OrderRef
 from amendry.orders.phrases import order_text
 from amendry.ui.dialogs.base import Dialog, LiveNotice, Role, account_title, add_choice, add_line
-from amendry.ui.plain import Label
+from amendry.ui.plain import Label, decimal_mark
 from amendry.ui.table.draft import Draft
-from amendry.ui.table.editor import decimal_mark
 from amendry.ui.tasks import Tasks
 from amendry.ui.theme import Tone
 from amendry.ui.trader import Trader

@@ -13,8 +13,7 @@ from amendry.orders.numerals import BadEntry, read_numeral
 from amendry.orders.order import Strategy
 from amendry.orders.phrases import order_text
 from amendry.ui.dialogs.base import Dialog, Role, add_choice, add_line
-from amendry.ui.plain import Label
-from amendry.ui.table.editor import decimal_mark
+from amendry.ui.plain import Label, decimal_mark
 from amendry.ui.theme import Tone
 from amendry.ui.trader import Trader
 from amendry.venues.spec import Parameter, ParameterKind

@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QWidget
 from amendry.desk.desk import Desk
 from amendry.desk.link import Link
 from amendry.desk.request import Request
-from amendry.desk.review import refusal
+from amendry.desk.review import questions
 from amendry.desk.row import Row
-from amendry.orders.edit import Field, value_of
+from amendry.orders.edit import Field, is_on, value_of
 from amendry.orders.instrument import Instrument, notional
 from amendry.orders.numerals import BadEntry
 from amendry.orders.order import Order, PostOnly
@@ -121,10 +121,10 @@ class Ticket(Dialog):
         except BadEntry as error:
             self.say(str(error), Tone.BAD)
             return
-        questions = [] if refusal(findings) else [f for f in findings if f.level is Level.ASK]
-        place = partial(self._place, draft, [question.code for question in questions])
-        if questions:
-            lines = (self._reading(draft), *(question.text for question in questions))
+        asked = questions(findings)
+        place = partial(self._place, draft, [question.code for question in asked])
+        if asked:
+            lines = (self._reading(draft), *(question.text for question in asked))
             ask("Place this order?", lines, self, "&Yes, send it").accepted.connect(place)
         else:
             place()
@@ -145,7 +145,7 @@ def _extras(order: Order, instrument: Instrument) -> list[str]:
     extras = [
         FIELD_NAMES[flag] + " (reject)" * (value is PostOnly.REJECT)
         for flag in FLAGS
-        if (value := value_of(order, flag)) not in (None, False, PostOnly.OFF)
+        if is_on(value := value_of(order, flag))
     ]
     if order.display_qty is not None:
         extras.append(f"showing {field_text(order, Field.DISPLAY, instrument)}")

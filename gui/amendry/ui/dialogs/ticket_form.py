@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QCompleter, QDateTimeEdit, Q
 
 from amendry.desk.link import Link
 from amendry.desk.row import Row
-from amendry.orders.edit import Field, apply, value_of
+from amendry.orders.edit import Field, apply, is_on, value_of
 from amendry.orders.entry import Cell, editable_text, read_entry
 from amendry.orders.instrument import Instrument
 from amendry.orders.numbers import ZERO
@@ -28,8 +28,7 @@ from amendry.orders.order import (
 )
 from amendry.orders.phrases import FIELD_NAMES
 from amendry.ui.dialogs.base import account_title, add_choice, add_line, new_form
-from amendry.ui.plain import Label, capitalised
-from amendry.ui.table.editor import decimal_mark
+from amendry.ui.plain import Label, capitalised, decimal_mark
 
 FLAGS = (Field.POST_ONLY, Field.REDUCE_ONLY, Field.MMP)
 
@@ -187,7 +186,7 @@ class TicketForm(QWidget):
                 editable_text(figure if isinstance(figure, Decimal) else None, decimal_mark())
             )
         for flag, box in self.flags.items():
-            box.setChecked(value_of(order, flag) not in (None, False, PostOnly.OFF))
+            box.setChecked(is_on(value_of(order, flag)))
         if order.expires_at:
             self.expiry.setDateTime(QDateTime.fromSecsSinceEpoch(int(order.expires_at)))
         self.label.setText(order.label)

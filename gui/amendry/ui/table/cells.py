@@ -8,8 +8,8 @@ from typing import NamedTuple
 from amendry.desk.request import Request
 from amendry.desk.row import Row
 from amendry.orders import checks
-from amendry.orders.edit import Edit, Field, apply, term_of, value_of
-from amendry.orders.order import OrderType, PostOnly, Side, State
+from amendry.orders.edit import Edit, Field, Value, apply, is_on, term_of, value_of
+from amendry.orders.order import Order, OrderType, PostOnly, Side, State
 from amendry.orders.outcome import Status
 from amendry.orders.phrases import NONE, field_text, price_text, size_text
 from amendry.orders.rules import How
@@ -83,7 +83,7 @@ def state(row: Row) -> Cell:
     if order.paused and not order.ended:
         return Cell("Paused", Tone.WARN)
     name = order.state.value.capitalize()
-    if order.pulled or order.state in (State.REJECTED, State.UNKNOWN, State.GONE):
+    if _is_alarming(order):
         return Cell(name, Tone.BAD)
     return Cell(name, Tone.TEXT if order.ended else Tone.DIM)
 
@@ -139,8 +139,7 @@ def last_request(row: Row) -> Cell:
     if request is not None:
         tone = SIGNS[request.status][1]
         parts.append(outcome_text(request))
-    by_venue = order.pulled or order.state in (State.REJECTED, State.UNKNOWN, State.GONE)
-    if by_venue and order.reason and not (request and order.reason in request.detail):
+    if _is_alarming(order) and order.reason and not (request and order.reason in request.detail):
         parts.append(f"order {order.state}: {order.note or order.reason}")
         tone = Tone.BAD
     return Cell(one_line(" · ".join(parts)), tone)
@@ -157,8 +156,12 @@ def milliseconds(value: float) -> str:
     return f"{value:.1f} ms" if value < 10 else f"{value:,.0f} ms"
 
 
-def _box(value: object, *, is_guard: bool) -> Box:
-    on = value not in (None, False, PostOnly.OFF)
+def _is_alarming(order: Order) -> bool:
+    return order.pulled or order.state in (State.REJECTED, State.UNKNOWN, State.GONE)
+
+
+def _box(value: Value, *, is_guard: bool) -> Box:
+    on = is_on(value)
     if is_guard:
         return Box.GUARD_ON if on else Box.GUARD_OFF
     return Box.REJECT if value is PostOnly.REJECT else Box.ON if on else Box.OFF

@@ -8,8 +8,7 @@ from enum import Enum, auto
 from typing import Any
 
 from amendry.desk.row import Row
-from amendry.orders.edit import Edit, Field, value_of
-from amendry.orders.order import PostOnly
+from amendry.orders.edit import Edit, Field, is_on, value_of
 from amendry.ui.plain import one_line
 from amendry.ui.table import cells
 from amendry.ui.table.cells import Cell
@@ -76,7 +75,7 @@ def _flag(title: str, field: Field, tip: str) -> Column:
     return Column(
         title,
         lambda row, draft: cells.flag(row, field, draft),
-        lambda row: value_of(row.order, field) in (None, False, PostOnly.OFF),
+        lambda row: not is_on(value_of(row.order, field)),
         Align.CENTRE,
         field,
         tip=tip,

@@ -31,10 +31,6 @@ def flag_value(row: Row, flag: Field, on: bool) -> Value:
     return modes[0] if modes else PostOnly.ON
 
 
-def is_on(row: Row, flag: Field) -> bool:
-    return value_of(row.expected, flag) not in (None, False, PostOnly.OFF)
-
-
 @dataclass(slots=True)
 class Draft:
     """It belongs to an order, wherever that order's row goes."""

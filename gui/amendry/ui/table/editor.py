@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from PySide6.QtCore import QAbstractItemModel, QEvent, QLocale, QObject, Qt, Signal
+from PySide6.QtCore import QAbstractItemModel, QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QFocusEvent, QKeyEvent
 from PySide6.QtWidgets import (
     QCheckBox,
@@ -15,14 +15,14 @@ from PySide6.QtWidgets import (
 from amendry.desk.desk import Desk
 from amendry.desk.plan import Plan
 from amendry.desk.review import UNCHANGED
-from amendry.orders.edit import FLAG_FIELDS, Field, value_of
+from amendry.orders.edit import FLAG_FIELDS, Field, is_on, value_of
 from amendry.orders.entry import editable_text
 from amendry.orders.numerals import BadEntry
 from amendry.orders.phrases import FIELD_NAMES
 from amendry.orders.rules import How
-from amendry.ui.plain import locked_text
+from amendry.ui.plain import decimal_mark, locked_text
 from amendry.ui.table.columns import COLUMNS
-from amendry.ui.table.draft import Draft, is_on
+from amendry.ui.table.draft import Draft
 from amendry.ui.table.model import Index
 from amendry.ui.table.preview import Preview
 from amendry.ui.table.view import OrderTable
@@ -32,10 +32,6 @@ from amendry.ui.trader import Trader
 _LEAST_WIDTH_IN_LINES = 6
 #: Focus that will come back by itself, and so leaves the editor open with its text.
 _BRIEF_ABSENCES = (Qt.FocusReason.ActiveWindowFocusReason, Qt.FocusReason.PopupFocusReason)
-
-
-def decimal_mark() -> str:
-    return "," if QLocale().decimalPoint() == "," else "."
 
 
 class CellEditor(QStyledItemDelegate):
@@ -161,7 +157,7 @@ class CellEditor(QStyledItemDelegate):
 
     def _check_box(self, parent: QWidget, draft: Draft, field: Field) -> QWidget:
         editor = QCheckBox(parent)
-        editor.setChecked(bool(draft.typed.get(field, is_on(draft.row, field))))
+        editor.setChecked(bool(draft.typed.get(field, is_on(value_of(draft.row.expected, field)))))
         editor.toggled.connect(self._typed)
         return editor
 
