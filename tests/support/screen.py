@@ -103,7 +103,11 @@ class Screen:
         return self.index(row, title).data()
 
     async def shows(self, row, title, part):
-        await until(lambda: part in self.text(row, title))
+        try:
+            await until(lambda: part in self.text(row, title))
+        except AssertionError:
+            found = f"{title} of {row.order} reads {self.text(row, title)!r}, without {part!r}"
+            raise AssertionError(f"{found}. The status bar reads {self.status!r}.") from None
 
     async def focus(self):
         await until(lambda: not QApplication.activeModalWidget())

@@ -261,20 +261,28 @@ async def test_the_first_start_offers_the_demo(profile, keyring):
     assert not profile.accounts.exists()
 
 
+def workable(screen):
+    return [row for row in screen.model.rows if row.quote and row.instrument and not row.is_stale]
+
+
+async def labelled(screen, label):
+    (row,) = await until(lambda: [row for row in workable(screen) if row.order.label == label])
+    return row
+
+
 async def test_in_the_demo_a_newcomer_meets_an_ack_an_adjustment_and_a_reject():
     with demo_venues() as venues:
         async with app.open_demo(venues) as window:
             screen = Screen(window, None)
             await screen.focus()
-            await until(
-                lambda: len(screen.model.rows) >= 25 and all(r.quote for r in screen.model.rows)
-            )
-            rows = screen.model.rows[:]
-            assert len({row.link for row in rows}) == 5
-            passive = next(row for row in rows if row.order.is_post_only)
+            await until(lambda: len(workable(screen)) >= 25)
+            assert len({row.link for row in workable(screen)}) == 5
+            # By label, since the venues answer in any order and the table is sorted afterwards.
+            plain = await labelled(screen, "scale-in")
+            passive = await labelled(screen, "passive bid")
             for row, title, text, outcome in (
-                (rows[0], "Price", "+3t", "Accepted"),
-                (rows[0], "Qty", "+400%", "Rejected: insufficient funds"),
+                (plain, "Price", "+3t", "Accepted"),
+                (plain, "Qty", "+400%", "Rejected: insufficient funds"),
                 (passive, "Price", "ask+100", "Adjusted"),
             ):
                 screen.enter(row, title, text)
