@@ -21,13 +21,7 @@ from tests.faults.schedules import schedules
 from tests.support.rig import KINDS
 
 LONG_RUN = os.environ.get("AMENDRY_SCHEDULES")
-QUICK = settings(
-    max_examples=40,
-    derandomize=True,
-    database=None,
-    deadline=None,
-    suppress_health_check=list(HealthCheck),
-)
+QUICK = settings(max_examples=40, suppress_health_check=list(HealthCheck))
 CHOSEN = settings(QUICK, max_examples=int(LONG_RUN), derandomize=False) if LONG_RUN else QUICK
 
 

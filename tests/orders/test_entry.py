@@ -118,7 +118,6 @@ def test_a_display_size_can_be_turned_off():
     assert size("off", field=Field.DISPLAY) is None
 
 
-@settings(derandomize=True)
 @given(st.decimals(-(10**9), 10**9, places=9), st.sampled_from(".,"))
 def test_what_the_editor_opens_with_reads_back_as_the_same_value(value, mark):
     assert price(editable_text(value, mark), SPREAD, mark=mark).value == value
@@ -139,7 +138,7 @@ PIECES = [
 ]
 
 
-@settings(derandomize=True, max_examples=3000, deadline=None)
+@settings(max_examples=3000)
 @given(
     st.one_of(st.text(), st.lists(st.sampled_from(PIECES)).map("".join)),
     st.sampled_from([Field.PRICE, Field.QTY]),

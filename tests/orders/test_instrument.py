@@ -1,7 +1,7 @@
 """Price grids, sizes of nudges, and what an order is worth."""
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from amendry.orders.instrument import Grid, Money, TickStep, notional
@@ -25,7 +25,6 @@ def test_a_boundary_must_suit_both_ticks():
     assert [price for price in VALID if 18 <= price <= 24] == [18, 19, 21, 24]
 
 
-@settings(derandomize=True)
 @given(st.decimals(-5, 50, places=1))
 def test_the_neighbours_of_any_price_are_the_nearest_valid_ones(price):
     assert AWKWARD.above(price) == min(each for each in VALID if each > price)

@@ -20,7 +20,7 @@ from tests.venues.fix import wire
 from tests.venues.fix.wire import changed, line, message, replayed
 
 SAMPLES = "deribit-fix.txt"
-SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=500)
+MANY = settings(max_examples=500)
 REPORT = (
     "35=8|34=5|37=ETH-7|11=ETH-7|41=ours|150=I|39=1|54=2|60=20260101-00:00:02.000|151=70|14=30"
     "|38=100|40=2|44=84250.5|103=0|58=notification|55=BTC-PERPETUAL|854=1|231=10"
@@ -221,7 +221,7 @@ def test_a_refusal_neither_makes_nor_changes_a_row(refusal):
     assert replayed(SPEC, REPORT, refusal) == replayed(SPEC, REPORT)
 
 
-@SEEDED
+@MANY
 @given(wire.mutations(REPORT, (18, 99, 211, 911, 1088, 1138, 1188, 1362, 1363, 9008, 100012)))
 def test_any_report_is_unreadable_or_gives_the_sizes_that_it_states(body):
     fields = wire.fields_of(line(body))
@@ -232,7 +232,7 @@ def test_any_report_is_unreadable_or_gives_the_sizes_that_it_states(body):
     wire.rows_or_refusal(SPEC, REPORT, body)
 
 
-@SEEDED
+@MANY
 @given(wire.mutations(LISTING, (479, 965)))
 def test_any_instrument_list_is_unreadable_or_gives_usable_grids(body):
     try:

@@ -14,7 +14,7 @@ from amendry.venues.fix.message import MAX_FIELDS, Outgoing
 from amendry.venues.fix.tags import MsgType, Tag
 from tests.venues.fix.wire import frame, message
 
-SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=300)
+MANY = settings(max_examples=300)
 REPORT = frame("35=8|34=2|37=A1|38=100|44=84250.5|58=success")
 
 # simplefix treats some tags below 2,200 as the lengths of binary fields.
@@ -30,7 +30,7 @@ def read_all(*pieces):
     return messages
 
 
-@SEEDED
+@MANY
 @given(st.lists(st.dictionaries(tags, values, max_size=12), max_size=5), st.integers(1, 90))
 def test_any_stream_in_any_pieces_reads_as_simplefix_reads_it(bodies, step):
     stream = b"".join(encode(MsgType.NEWS, body.items()) for body in bodies)
@@ -44,7 +44,7 @@ def test_any_stream_in_any_pieces_reads_as_simplefix_reads_it(bodies, step):
         assert {tag: other.get(tag).decode() for tag in body} == body
 
 
-@SEEDED
+@MANY
 @given(st.integers(0, len(REPORT) - 1), st.integers(0, 3), st.binary(max_size=3))
 def test_a_damaged_stream_gives_a_named_error_or_only_what_was_sent(at, lost, noise):
     damaged = REPORT[:at] + noise + REPORT[at + lost :]

@@ -20,7 +20,7 @@ from tests.venues.fix import wire
 from tests.venues.fix.wire import changed, line, message, replayed
 
 SAMPLES = "kraken-fix.txt"
-SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=500)
+MANY = settings(max_examples=500)
 SECRET = base64.b64decode("bWFkZS11cC1zZWNyZXQtZm9yLXRlc3QtdmVjdG9ycyE=")
 NONCE = 1_775_572_321_000
 
@@ -232,7 +232,7 @@ def test_a_refusal_neither_makes_nor_changes_a_row(refusal):
     assert replayed(SPEC, NEW, AMEND, refusal) == replayed(SPEC, NEW)
 
 
-@SEEDED
+@MANY
 @given(
     wire.mutations(AMENDED, (31, 32, 43, 58, 99, 378, 1102, 1138)), wire.mutations(AMEND, (18, 126))
 )
@@ -244,7 +244,7 @@ def test_any_report_is_unreadable_or_gives_the_terms_that_it_states(report, requ
     wire.rows_or_refusal(SPEC, PLACE, NEW, request, report)
 
 
-@SEEDED
+@MANY
 @given(
     wire.mutations("35=y|560=0|146=1|55=A/B|562=1|5022=0.1|5011=1|5032=1", (393, 893, 5012, 5013))
     | wire.mutations("35=X|55=A/B|268=1|279=0|269=0|270=1", ())
