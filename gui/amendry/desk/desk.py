@@ -210,8 +210,9 @@ class Desk:
     def _carry_out(self, step: Step, plan: Plan) -> Request:
         row, edit = step.row, step.edit
         if row.dropped:
-            gone = "The order has left the blotter."
-            return Request(Kind.AMEND, row.order, status=Status.NOT_SENT, detail=gone, final=True)
+            request = Request(Kind.CANCEL if edit is None else Kind.AMEND, row.order, row)
+            request.conclude(Status.NOT_SENT, "The order has left the blotter.")
+            return request
         seat = self._seat(row)
         if step.skipped:
             return seat.dispatcher.refuse(row, edit, step.skipped)
