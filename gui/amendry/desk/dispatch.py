@@ -9,9 +9,10 @@ from amendry.desk.feed import Feed
 from amendry.desk.link import Link
 from amendry.desk.outbox import Outbox
 from amendry.desk.request import Kind, Request
-from amendry.desk.review import UNCHANGED, Reviewer, refusal
+from amendry.desk.review import Reviewer, refusal
 from amendry.desk.row import Row
 from amendry.desk.settle import Settler
+from amendry.orders.checks import UNCHANGED
 from amendry.orders.commands import Amend, Command
 from amendry.orders.edit import Edit, Field, apply, merge, term_of, value_of
 from amendry.orders.order import Order, PostOnly
@@ -148,7 +149,7 @@ class Dispatcher:
 
     def _send(self, request: Request, command: Command) -> bool:
         if stopper := self._last_check(request):
-            request.conclude(Status.NOT_SENT, stopper.text, alarming=stopper.code != UNCHANGED)
+            request.conclude(Status.NOT_SENT, stopper.text, alarming=stopper is not UNCHANGED)
             return False
         row = request.row
         if row is not None and isinstance(command, Amend):

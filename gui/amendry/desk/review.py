@@ -15,7 +15,6 @@ from amendry.orders.rules import Access, Finding, How, Level, locked
 
 #: The code of the question that offers a replace.
 REPLACE = "replace"
-UNCHANGED = "unchanged"
 
 
 @dataclass(slots=True)
@@ -50,7 +49,7 @@ class Reviewer:
             return [Finding(Level.REFUSE, "locked", lock.reason)]
         expected = row.expected
         if not differences(expected, apply(edit, expected)):
-            return [Finding(Level.REFUSE, UNCHANGED, "Nothing would change.")]
+            return [checks.UNCHANGED]
         replaces = (f for f in edit if accesses[f].how is How.BY_REPLACE or by_replace)
         if any(value_of(row.order, field) != edit[field] for field in replaces):
             return self._replace(row, edit)

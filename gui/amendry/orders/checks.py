@@ -11,6 +11,8 @@ from amendry.orders.order import LIMIT_TYPES, TRIGGER_TYPES, Order, Pricing, Sta
 from amendry.orders.phrases import size_text
 from amendry.orders.rules import Access, Finding, Level, Rules, locked
 
+UNCHANGED = Finding(Level.REFUSE, "unchanged", "Nothing would change.")
+
 
 def access(order: Order, instrument: Instrument | None, field: Field, rules: Rules) -> Access:
     """How a field can be changed, as far as the order and its instrument have a say."""
@@ -48,7 +50,7 @@ def review(
     """
     changed = TERMS if order is None else differences(order, wanted)
     if not changed:
-        yield Finding(Level.REFUSE, "unchanged", "Nothing would change.")
+        yield UNCHANGED
         return
     faults = [
         *(_new_order_faults(wanted, instrument) if order is None else ()),

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-from amendry.desk.review import UNCHANGED, Reviewer
+from amendry.desk.review import Reviewer
 from amendry.desk.row import Row
 from amendry.orders import checks
 from amendry.orders.edit import Edit, Field, Value, apply, merge, value_of
@@ -72,7 +72,9 @@ class Draft:
         if not edit:
             return [*lines, (_HINT, Tone.DIM)]
         findings = reviewer.amend(self.row, edit)
-        lines += [(f.text, Tone.DIM if f.code == UNCHANGED else _TONES[f.level]) for f in findings]
+        lines += [
+            (f.text, Tone.DIM if f is checks.UNCHANGED else _TONES[f.level]) for f in findings
+        ]
         in_place = all(reviewer.access(self.row, f).how is not How.BY_REPLACE for f in edit)
         sendable = in_place and all(finding.level is not Level.REFUSE for finding in findings)
         return [(self._reading(edit, rounded=rounded, sendable=sendable), Tone.TEXT), *lines]

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
 
 from amendry.desk.desk import Desk
 from amendry.desk.plan import Plan
-from amendry.desk.review import UNCHANGED
+from amendry.orders.checks import UNCHANGED
 from amendry.orders.edit import FLAG_FIELDS, Field, is_on, value_of
 from amendry.orders.entry import editable_text
 from amendry.orders.numerals import BadEntry
@@ -229,4 +229,4 @@ class CellEditor(QStyledItemDelegate):
 
 
 def _changes_nothing(plan: Plan) -> bool:
-    return all([finding.code for finding in step.findings] == [UNCHANGED] for step in plan.steps)
+    return all(step.findings == [UNCHANGED] for step in plan.steps)
