@@ -1,10 +1,12 @@
 """Toggling market maker protection, which may take a replace."""
 
+from dataclasses import replace
 from decimal import Decimal
 
 import pytest
 
-from tests.support.screen import click_button, dialog, open_screen, press, words_in
+from amendry.orders.account import Guards, Limit
+from tests.support.screen import click_button, dialog, open_dialogs, open_screen, press, words_in
 from tests.support.waiting import until
 
 pytestmark = pytest.mark.window
@@ -48,6 +50,35 @@ async def test_a_failed_second_step_is_said_loudly_and_the_order_can_be_restored
     assert (back.mmp, back.qty) == (False, 5)
 
 
+async def strand(screen):
+    """Leave an order off the book, with the market moved so that restoring it would cross."""
+    held, row = await screen.order(**OPTION)
+    screen.venue.script.reject_next(action="place")
+    await agree_to_replace(screen, row)
+    await until(lambda: "OFF THE BOOK" in screen.banners)
+    screen.venue.book.set_quote(held.symbol, "0.046", "0.047")
+    await until(lambda: row.quote.bid == Decimal("0.046"))
+    return row
+
+
+async def test_a_restore_that_would_now_trade_asks_first(screen):
+    await strand(screen)
+    click_button(screen.window.banners, "Restore it")
+    question = await dialog()
+    assert "it will trade at once" in words_in(question)
+    click_button(question, "Yes")
+    await until(lambda: sum(order.filled for order in screen.venue.book.orders.values()) == 5)
+
+
+async def test_a_restore_past_a_hard_limit_is_refused_without_a_question(screen):
+    link = (await strand(screen)).link
+    link.account = replace(link.account, guards=Guards(notional=Limit(refuse=Decimal(1))))
+    click_button(screen.window.banners, "Restore it")
+    assert not open_dialogs()
+    await until(lambda: "The hard limit is 1 USD" in screen.banners)
+    assert (screen.venue.book.live_orders(), len(screen.desk.stranded)) == ([], 1)
+
+
 async def test_a_freeze_is_shown_stops_a_replace_and_can_be_reset(screen):
     (_, protected), (held, row) = (
         await screen.order(**OPTION, mmp=True),
@@ -84,3 +115,13 @@ async def test_where_an_in_place_change_is_refused_the_flag_stays_and_a_replace_
         click_button(screen.window.banners, "Replace")
         click_button(await dialog(), "Yes")
         await until(lambda: [order.mmp for order in screen.venue.book.live_orders()] == [True])
+
+
+async def test_the_offer_of_a_replace_leaves_with_its_account(tmp_path):
+    async with open_screen(tmp_path, ["deribit-fix"]) as screen:
+        _, row = await screen.order(**OPTION)
+        screen.venue.script.reject_next("not_implemented")
+        screen.click_box(row, "MMP")
+        await until(lambda: "A replace can do it" in screen.banners)
+        await screen.desk.remove(row.link.account.id)
+        await until(lambda: "A replace can do it" not in screen.banners)

@@ -316,6 +316,7 @@ async def test_cancelling_a_linked_order_says_that_its_partner_goes_too(screen):
     press("Ctrl+Del")
     question = await dialog()
     assert "It is linked (OCO)" in words_in(question)
+    assert words_in(question).count("sell 5,000 USD limit at 86,000.0") == 1
     screen.nothing_was_sent()
     click_button(question, "Yes")
     await until(lambda: not target.live and not stop.live)

@@ -64,7 +64,8 @@ def _one(plan: Plan, parent: QWidget) -> Question:
     question.add_lines(
         [f"{account_title(row.link)} · {order}"], Tone.LIVE if row.link.account.live else Tone.DIM
     )
-    question.add_lines([describe(row, step.edit)])
+    if step.edit is not None:
+        question.add_lines([describe(row, step.edit)])
     question.add_lines([step.skipped, *(finding.text for finding in step.questions)], Tone.WARN)
     return question
 

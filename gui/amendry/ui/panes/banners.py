@@ -11,7 +11,7 @@ from amendry.desk.desk import Desk
 from amendry.desk.link import Link
 from amendry.desk.replace import Stranded
 from amendry.desk.request import Request
-from amendry.orders.rules import Level
+from amendry.desk.review import questions
 from amendry.storage.entries import Entry, Happening
 from amendry.ui.dialogs.confirm import ask
 from amendry.ui.plain import Label, clock_time, one_line, restyle
@@ -108,7 +108,9 @@ class Banners(QWidget):
             )
 
     def _replace_offers(self) -> Iterator[_Notice]:
-        self._offers[:] = (r for r in self._offers if r.row and not r.row.order.ended)
+        self._offers[:] = (
+            r for r in self._offers if r.row and not (r.row.order.ended or r.row.dropped)
+        )
         for request in self._offers:
             text = f"The venue did not change MMP on {request.order.symbol}. A replace can do it."
             buttons: dict[str, Callable[[], object]] = {
@@ -126,11 +128,10 @@ class Banners(QWidget):
                 yield _Notice((link, index), text, Tone.WARN, {"Reset MMP": reset})
 
     def _restore(self, stranded: Stranded) -> None:
-        findings = self._desk.reviewer.place(stranded.row.link, stranded.draft)
-        questions = [finding for finding in findings if finding.level is Level.ASK]
-        restore = partial(self._desk.restore, stranded, [question.code for question in questions])
-        if questions:
-            lines = [question.text for question in questions]
+        asked = questions(self._desk.reviewer.place(stranded.row.link, stranded.draft))
+        restore = partial(self._desk.restore, stranded, [question.code for question in asked])
+        if asked:
+            lines = [question.text for question in asked]
             ask("Restore the order?", lines, self.window()).accepted.connect(restore)
         else:
             restore()
