@@ -85,3 +85,18 @@ async def test_undo_replaces_the_new_order_back(rig):
     await outcome(rig.amend(await rig.order(), mmp=True))
     await outcome(rig.desk.carry_out(rig.desk.plan_undo()).requests[0])
     assert live(rig) == [(10000, False)]
+
+
+async def test_an_order_left_off_the_book_keeps_its_quote_for_the_guards(rig):
+    row = await rig.order()
+    rig.script.reject_next(action="place")
+    await outcome(rig.amend(row, mmp=True))
+    await asyncio.sleep(120)
+    rig.book.set_quote(row.order.symbol, 84200, 84201)
+    await until(lambda: row.quote and row.quote.ask == 84201)
+    (stranded,) = rig.desk.stranded
+    restoring = rig.desk.restore(stranded)
+    assert (await outcome(restoring), live(rig)) == (Status.NOT_SENT, [])
+    assert "crosses the ask" in restoring.detail
+    rig.desk.dismiss(stranded)
+    await until(lambda: not rig.link.market.watched, seconds=120)

@@ -100,6 +100,7 @@ class Replacer:
     def dismiss(self, stranded: Stranded) -> None:
         if stranded in self.stranded:
             self.stranded.remove(stranded)
+            self._link.market.release(stranded.row.order.symbol)
         self._intents.pop(stranded.row.order.id, None)
         self._feed.desk_changed()
 
@@ -209,6 +210,8 @@ class Replacer:
     def _strand(self, row: Row, cause: str) -> tuple[Status, str]:
         stranded = Stranded(row, cause)
         self.stranded.append(stranded)
+        # However much later it is restored, the guards need the market as it is then.
+        self._link.market.use(row.order.symbol)
         self._feed.desk_changed()
         return Status.REJECTED, stranded.text
 
