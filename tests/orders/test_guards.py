@@ -41,8 +41,12 @@ def test_limits(old, new, expected):
     assert found(old, new) == expected
 
 
-def test_without_a_quote_a_price_is_measured_from_its_last():
-    assert found({}, {"price": 842500}, quote=None) == {"distance": Level.REFUSE}
+def test_without_a_quote_a_price_is_measured_from_its_last_and_that_is_said():
+    assert found({}, {"price": 842500}, quote=None) == {
+        "distance": Level.REFUSE,
+        "unquoted": Level.NOTE,
+    }
+    assert found({}, {"qty": 6000}, quote=None) == {}
 
 
 def test_a_few_ticks_on_a_cheap_option_are_no_distance():

@@ -145,11 +145,14 @@ def _crossing(proposal: Proposal, guards: Guards) -> Iterator[Finding]:
     wanted = proposal.wanted
     if wanted.type is OrderType.MARKET and proposal.order is None and guards.crossing:
         yield Finding(Level.ASK, "crossing", "A market order trades at once, at any price.")
-    far = proposal.quote.far_touch(wanted.side) if proposal.quote else None
-    if far is None or wanted.price is None or wanted.pricing is not Pricing.PLAIN:
+    moves_in_the_book = proposal.repriced and wanted.state is State.WORKING
+    if not moves_in_the_book or wanted.price is None or wanted.pricing is not Pricing.PLAIN:
         return
-    crosses = wanted.price >= far if wanted.side is Side.BUY else wanted.price <= far
-    if not (crosses and proposal.repriced and wanted.state is State.WORKING):
+    if proposal.quote is None:
+        yield Finding(Level.NOTE, "unquoted", "With no quote, crossing cannot be checked.")
+        return
+    far = proposal.quote.far_touch(wanted.side)
+    if far is None or (wanted.price < far if wanted.side is Side.BUY else wanted.price > far):
         return
     lead = (
         f"{price_text(wanted.price, proposal.instrument)} crosses the "
