@@ -13,6 +13,7 @@ KEPT_ENTRIES = 5000
 KEPT_UNSEEN = 1000
 KEPT_PER_ORDER = 200
 
+_UNSEEN = "unseen"
 _WRITE_DELAY = 0.05
 _REPEAT_ALARM_AFTER = 60.0
 
@@ -20,8 +21,16 @@ _REPEAT_ALARM_AFTER = 60.0
 class Activity:
     def __init__(self, journal: Journal, feed: Feed) -> None:
         self.entries = deque(journal.activity(KEPT_ENTRIES), maxlen=KEPT_ENTRIES)
-        #: Alarming entries, oldest first.
-        self.unseen: deque[Entry] = deque(maxlen=KEPT_UNSEEN)
+        self.began_at = time.time()
+        self._memory = journal.memory("activity")
+        left = set(self._memory.get(_UNSEEN, "").splitlines())
+        #: Alarming entries, oldest first. Those about an order outlast a restart.
+        self.unseen = deque(
+            (entry for entry in self.entries if entry.alarming and _stamp(entry) in left),
+            maxlen=KEPT_UNSEEN,
+        )
+        #: The orders, by account and id, that an earlier run left marked and that still are.
+        self.left_marked = {(entry.account_id, entry.order_id) for entry in self.unseen}
         self._journal = journal
         self._feed = feed
         self._unwritten: list[Entry] = []
@@ -31,8 +40,7 @@ class Activity:
     def add(self, entry: Entry) -> None:
         """Record an entry. A change made elsewhere goes only into its order's history."""
         self._unwritten.append(entry)
-        if self._write_timer is None:
-            self._write_timer = asyncio.get_running_loop().call_later(_WRITE_DELAY, self.flush)
+        self._write_soon()
         if entry.outcome != Happening.ELSEWHERE:
             self.entries.append(entry)
             self._feed.entry_added(entry)
@@ -56,6 +64,13 @@ class Activity:
     def mark_seen(self, account_id: str, order_id: str) -> None:
         still = [e for e in self.unseen if (e.account_id, e.order_id) != (account_id, order_id)]
         self.unseen = deque(still, maxlen=KEPT_UNSEEN)
+        self.left_marked.discard((account_id, order_id))
+        self._write_soon()
+
+    def mark_all_seen(self) -> None:
+        self.unseen.clear()
+        self.left_marked.clear()
+        self._write_soon()
 
     def history(self, account_id: str, order_id: str) -> list[Entry]:
         self.flush()
@@ -66,3 +81,15 @@ class Activity:
             self._write_timer.cancel()
         entries, self._unwritten, self._write_timer = self._unwritten, [], None
         self._journal.add_entries(entries)
+        # Trouble with a link or a file is left out: if it lasts, the next run will say so itself.
+        unseen = "\n".join(_stamp(entry) for entry in self.unseen if entry.symbol)
+        if unseen != self._memory.get(_UNSEEN, ""):
+            self._memory[_UNSEEN] = unseen
+
+    def _write_soon(self) -> None:
+        if self._write_timer is None:
+            self._write_timer = asyncio.get_running_loop().call_later(_WRITE_DELAY, self.flush)
+
+
+def _stamp(entry: Entry) -> str:
+    return f"{entry.at!r} {entry.order_id}"

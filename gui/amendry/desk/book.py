@@ -111,6 +111,7 @@ class Book(Mapping[str, Order]):
 
     def _add(self, order: Order, epoch: int) -> Row:
         row = self.rows[order.id] = Row(self._link, order, next(_serials), epoch)
+        row.marked = (self._link.account.id, order.id) in self._activity.left_marked
         if order.id in self._post_guards:
             row.post_guard = self._post_guards[order.id] == "on"
         self._link.market.use(order.symbol)

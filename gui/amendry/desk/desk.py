@@ -186,7 +186,7 @@ class Desk:
             self.feed.row_changed(row)
 
     def mark_all_seen(self) -> None:
-        self.activity.unseen.clear()
+        self.activity.mark_all_seen()
         self.feed.desk_changed()
         for row in self.rows():
             if row.marked:

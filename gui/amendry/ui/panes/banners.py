@@ -93,7 +93,10 @@ class Banners(QWidget):
             about_orders = any(entry.order_id for entry in unseen)
             if about_orders:
                 buttons = {"Show": self.show_marked.emit} | buttons
-            text = headline(unseen[-1])[:_LONGEST] + more
+            latest = unseen[-1]
+            is_old = latest.at < self._desk.activity.began_at
+            when = f"{clock_time(latest.at)} · " if is_old else ""
+            text = when + headline(latest)[:_LONGEST] + more
             yield _Notice(("unseen", about_orders), text, Tone.BAD, buttons)
 
     def _stranded(self) -> Iterator[_Notice]:
