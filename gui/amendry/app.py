@@ -1,6 +1,7 @@
 """The application: the one place where the window, the desk, the venues and storage are joined."""
 
 import asyncio
+import copy
 import gc
 import os
 import signal
@@ -23,6 +24,7 @@ from amendry.desk.desk import Desk
 from amendry.desk.roster import Roster
 from amendry.faults import reporting_faults
 from amendry.storage.accounts import AccountStore
+from amendry.storage.document import Document
 from amendry.storage.errors import StorageError
 from amendry.storage.journal import Journal
 from amendry.storage.keys import KeyStore
@@ -31,6 +33,9 @@ from amendry.storage.settings import Settings, settings_document
 from amendry.ui.dialogs.opener import tell
 from amendry.ui.window import MainWindow
 from amendry.venues.registry import VENUES
+
+#: Seconds between looks at whether the settings have changed.
+SAVE_SETTINGS_EVERY = 5.0
 
 _DEMO_HINT = (
     "Demo. Move a price for an ack, put a post-only bid through the ask for an adjustment, "
@@ -110,15 +115,17 @@ async def open_blotter(profile: Profile) -> AsyncIterator[MainWindow]:
         stack.enter_context(profile.locked())
         desk = await stack.enter_async_context(_open_desk(profile))
         roster = Roster(desk, VENUES, AccountStore(profile.accounts), KeyStore())
-        document, settings = settings_document(profile.settings), Settings()
+        document, settings = settings_document(profile.settings), None
         try:
             settings = document.load()
         except StorageError as error:
             desk.activity.alarm(str(error))
-        else:
-            stack.callback(_save_settings, lambda: document.save(settings))
-        window = MainWindow(desk, roster, settings, app_log=profile.app_log)
+        window = MainWindow(desk, roster, settings or Settings(), app_log=profile.app_log)
         await stack.enter_async_context(_showing(window))
+        if settings is not None:
+            saving = asyncio.create_task(_keep_settings(window, document))
+            stack.push_async_callback(lambda: saving)
+            stack.callback(window.close)
         window.tasks.start(roster.connect_all())
         yield window
 
@@ -191,11 +198,22 @@ async def _with_signals(work: Coroutine[Any, Any, int]) -> int:
     return await work
 
 
-def _save_settings(save: Callable[[], None]) -> None:
-    try:
-        save()
-    except StorageError as error:
-        print(f"amendry: {error}", file=sys.stderr)
+async def _keep_settings(window: MainWindow, document: Document[Settings]) -> None:
+    """Save them as they change and once more on closing, so that a crash loses little."""
+    tried, is_open = None, True
+    while is_open:
+        with suppress(TimeoutError):
+            await asyncio.wait_for(window.closed.wait(), SAVE_SETTINGS_EVERY)
+        if is_open := not window.closed.is_set():
+            window.note_layout()
+            if window.settings == tried:
+                continue
+        tried = copy.deepcopy(window.settings)
+        try:
+            await asyncio.to_thread(document.save, tried)
+        except StorageError as error:
+            window.desk.activity.alarm(str(error))
+            print(f"amendry: {error}", file=sys.stderr)
 
 
 async def _refuse(reason: str) -> int:

@@ -1,6 +1,7 @@
 """The whole application on a profile folder: accounts, keys, damaged files, faults and the demo."""
 
 import asyncio
+import re
 import sys
 import threading
 from contextlib import asynccontextmanager
@@ -16,6 +17,7 @@ from amendry.sim import Simulator
 from amendry.storage.accounts import AccountStore
 from amendry.storage.journal import Journal
 from amendry.storage.profile import Profile
+from amendry.storage.settings import settings_document
 from amendry.ui.window import MainWindow
 from amendry.venues.registry import VENUES
 from tests.support.keyrings import HeldInMemory, use_keyring
@@ -237,6 +239,56 @@ async def test_settings_are_saved_on_closing(profile, simulator):
         screen.menu("theme-dark")
     async with started(profile, simulator) as screen:
         assert screen.window.theme.name == "dark"
+
+
+async def test_settings_are_saved_while_it_runs_so_that_a_crash_does_not_lose_them(
+    profile, simulator, monkeypatch
+):
+    monkeypatch.setattr(app, "SAVE_SETTINGS_EVERY", 0.01)
+    async with started(profile, simulator) as screen:
+        screen.menu("sound")
+        await until(lambda: settings_document(profile.settings).load().sound)
+
+
+async def test_a_settings_file_spoilt_while_it_runs_is_named_and_kept(
+    profile, simulator, monkeypatch
+):
+    monkeypatch.setattr(app, "SAVE_SETTINGS_EVERY", 0.01)
+    async with app.open_blotter(profile) as window:
+        profile.settings.write_text("version = 1\nthme = 'dark'\n")
+        await until(lambda: "settings.toml, line 2" in words_in(window.banners))
+    assert "thme" in profile.settings.read_text()
+
+
+async def test_the_window_opens_at_the_size_and_place_that_it_was_left(profile, simulator):
+    async with started(profile, simulator) as screen:
+        screen.window.showNormal()
+        screen.window.setGeometry(8, 60, 780, 610)
+        await until(lambda: not screen.window.isMaximized() and screen.window.height() == 610)
+        left = screen.window.geometry()
+    async with started(profile, simulator) as screen:
+        assert (screen.window.geometry(), screen.window.isMaximized()) == (left, False)
+
+
+async def test_a_reject_stays_marked_across_restarts_until_it_is_seen(profile, simulator):
+    venue = simulator["deribit-rpc"]
+    async with started(profile, simulator) as screen:
+        await add_account(screen, venue)
+        (held, row), _ = await screen.order(), await screen.order(price=84240)
+        venue.script.reject_next()
+        screen.enter(row, "Price", "84251")
+        await screen.shows(row, "Last request", "Rejected")
+        screen.desk.activity.alarm("Trouble that the next run would find for itself.")
+    async with started(profile, simulator) as screen:
+        await until(lambda: len(screen.model.rows) == 2)
+        assert [row.order.id for row in screen.model.rows if row.marked] == [held.id]
+        assert re.search(r"\d\d:\d\d · Rejected · Mine BTC-PERPETUAL · price", screen.banners)
+        assert len(screen.desk.activity.unseen) == 1
+        click_button(screen.window.banners, "Show")
+        assert screen.table.current_row.order.id == held.id
+    async with started(profile, simulator) as screen:
+        await until(lambda: len(screen.model.rows) == 2)
+        assert (screen.banners, any(row.marked for row in screen.model.rows)) == ("", False)
 
 
 @pytest.mark.logs_errors

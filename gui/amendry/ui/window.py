@@ -131,13 +131,17 @@ class MainWindow(QMainWindow):
                 return
         self.status.say("No order in the blotter is marked.", Tone.DIM)
 
+    def note_layout(self) -> None:
+        """Put the window's place and its panes' sizes into the settings."""
+        self.settings.window = bytes(self.saveGeometry().data())
+        self.settings.panes = {name: s.sizes() for name, s in self._splitters().items()}
+
     def closeEvent(self, event: QCloseEvent) -> None:
         self.desk.feed.subscribe(None)
         self.frames.stop()
         self._ticker.stop()
         self.history.show_row(None)
-        self.settings.window = bytes(self.saveGeometry().data())
-        self.settings.panes = {name: s.sizes() for name, s in self._splitters().items()}
+        self.note_layout()
         self.closed.set()
         super().closeEvent(event)
 
