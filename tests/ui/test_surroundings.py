@@ -125,12 +125,27 @@ async def test_an_alarm_calls_on_the_desktop_only_when_the_window_is_in_the_back
     )
     program.chmod(0o700)
     monkeypatch.setenv("PATH", str(tmp_path))
-    held, _ = await screen.order()
+    (first, _), (held, _) = await screen.order(), await screen.order()
+    screen.venue.book.cancel(first.id, "seen at once")
+    await until(lambda: any("seen at once" in line for line in screen.activity()))
     screen.window.hide()
     await until(lambda: QApplication.activeWindow() is None)
     screen.venue.book.cancel(held.id, "<b>risk</b>")
     await until(called.exists)
     assert "cancelled by the venue · &lt;b&gt;risk&lt;/b&gt;" in called.read_text()
+
+
+@pytest.mark.parametrize("sound", [True, False])
+async def test_a_reject_is_heard_only_if_sound_is_on(screen, monkeypatch, sound):
+    beeps = []
+    monkeypatch.setattr(QApplication, "beep", lambda: beeps.append("beep"))
+    _, row = await screen.order()
+    if sound:
+        screen.menu("sound")
+    screen.venue.script.reject_next()
+    screen.enter(row, "Price", "84251")
+    await until(lambda: any("Rejected" in line for line in screen.activity()))
+    assert len(beeps) == sound
 
 
 async def test_a_lost_link_makes_rows_look_stale_and_says_when_it_will_try_again(screen):

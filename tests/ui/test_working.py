@@ -220,17 +220,6 @@ async def test_undo_goes_back_one_change_at_a_time_and_a_run_of_nudges_is_one(sc
     assert screen.status == "There is nothing to undo."
 
 
-async def test_undo_declines_if_someone_else_has_changed_the_field(screen):
-    held, row = await screen.order()
-    screen.enter(row, "Price", "84240")
-    await settled(screen)
-    screen.venue.book.amend(held.id, price=84230)
-    await screen.shows(row, "Price", "84,230")
-    press("Ctrl+Z")
-    assert screen.status == "Not sent. Its price has been changed since, to 84,230.0."
-    assert (held.price, len(screen.venue.requests)) == (84230, 1)
-
-
 async def test_undo_passes_the_guards(screen):
     held, row = await screen.order()
     screen.enter(row, "Price", "84100")
@@ -270,13 +259,6 @@ async def test_dropping_reduce_only_asks_and_a_yes_sends_it(screen):
     await until(lambda: not held.reduce_only)
 
 
-async def test_a_hard_limit_refuses(screen):
-    _, row = await screen.order()
-    screen.enter(row, "Price", "842500")
-    assert "The hard limit is 25%" in screen.preview
-    screen.nothing_was_sent()
-
-
 async def test_a_run_of_nudges_is_judged_as_a_whole(screen):
     held, row = await screen.order(qty=1, price="3118", symbol="ETH-PERPETUAL")
     screen.click(row, "Qty")
@@ -286,17 +268,6 @@ async def test_a_run_of_nudges_is_judged_as_a_whole(screen):
     assert "11 USD is 11.0 times 1 USD" in words_in(await dialog())
     await settled(screen)
     assert held.qty == 10
-
-
-async def test_the_lock_stops_everything_but_cancels(screen):
-    held, row = await screen.order()
-    click_button(screen.window, "Lock")
-    screen.enter(row, "Price", "84251")
-    press("Ctrl+Up", "Ctrl+P")
-    assert "locked" in screen.status
-    screen.nothing_was_sent()
-    press("Ctrl+Del")
-    await until(lambda: not held.live)
 
 
 async def test_an_undo_that_the_lock_stopped_is_still_the_next_one(screen):

@@ -22,16 +22,18 @@ class Notifier:
         self._window = window
         self._settings = settings
         self._tray: QSystemTrayIcon | None = None
-        self._called_at = -_PAUSE
+        #: By whether the window was in the background, so that a beep holds up no notification.
+        self._quiet_until = {False: 0.0, True: 0.0}
 
     def notice(self, entries: list[Entry]) -> None:
         alarms = [entry for entry in entries if entry.alarming]
-        if not alarms or time.monotonic() - self._called_at < _PAUSE:
+        now, in_background = time.monotonic(), QApplication.activeWindow() is None
+        if not alarms or now < self._quiet_until[in_background]:
             return
-        self._called_at = time.monotonic()
+        self._quiet_until[in_background] = now + _PAUSE
         if self._settings.sound:
             QApplication.beep()
-        if QApplication.activeWindow() is None:
+        if in_background:
             QApplication.alert(self._window)
             self._notify(headline(alarms[-1])[:_LONGEST])
 
