@@ -7,7 +7,7 @@ from amendry.orders.commands import Amend, Cancel, Command
 from amendry.orders.edit import Field, differences
 from amendry.orders.instrument import Instrument
 from amendry.orders.numbers import ceil_to, plain
-from amendry.orders.order import LIMIT_TYPES, Order, OrderType, PostOnly, State
+from amendry.orders.order import LIMIT_TYPES, Order, OrderType, PostOnly, State, TimeInForce
 from amendry.orders.rules import EDITABLE, Access, Crossing, Finding, How, Level, Priority, locked
 from amendry.venues.pacing import Bucket, Charge
 from amendry.venues.spec import Setting
@@ -60,6 +60,14 @@ def is_inconclusive(text: str) -> bool:
 
 def _has(text: str, part: str) -> bool:
     return part.lower() in text.lower()
+
+
+def cancels_itself(kind: OrderType, time_in_force: TimeInForce | None) -> bool:
+    """Whether the order asked for what does not trade at once to be cancelled.
+
+    A market order or a stop is meant to trade, so the trader must be told if it does not.
+    """
+    return kind is OrderType.LIMIT and time_in_force in (TimeInForce.IOC, TimeInForce.FOK)
 
 
 class RateCounter:

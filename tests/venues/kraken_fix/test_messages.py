@@ -198,6 +198,8 @@ def test_a_pending_replace_gives_its_fills_and_not_its_terms(pending):
         ({1138: 1, 59: 6}, {"display_qty": 1, "time_in_force": TimeInForce.GTD}),
         ({150: 5, 39: 5, 14: 10, 151: 0}, {"state": State.CANCELLED, "pulled": False}),
         ({150: 4, 39: 4, 58: "Margin call"}, {"reason": "Margin call", "pulled": True}),
+        ({150: 4, 39: 4, 59: 3}, {"state": State.CANCELLED, "pulled": False}),
+        ({150: 4, 39: 4, 59: 3, 40: 4, 99: 3250}, {"pulled": True}),
         ({150: 6, 39: 6}, {"state": State.WORKING}),
         ({39: "Z"}, {"state": State.UNKNOWN}),
         ({150: "Z", 39: 4}, {"state": State.UNKNOWN}),

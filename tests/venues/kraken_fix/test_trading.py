@@ -77,6 +77,15 @@ async def test_orders_that_never_rest_end_without_an_alarm(rig):
     assert "Fill buy 0.001 BTC at 84,260.5" in rig.said()
 
 
+async def test_a_stop_that_fires_and_is_cancelled_unfilled_is_marked(rig):
+    row = await rig.order("sell", price=None, trigger=83000)
+    terms = f"35=8|37={row.order.id}|55=BTC/USD|54=2|40=1|38=0.1|14=0|59=1"
+    push(rig, f"{terms}|150=D|39=0|1102=83000")
+    push(rig, f"{terms}|150=4|39=4|58=EOrder:Insufficient funds")
+    await until(lambda: row.order.ended)
+    assert row.marked
+
+
 async def test_a_gtd_order_needs_an_expiry_within_a_month(rig):
     for expires_at in (None, time.time() - 1, time.time() + 32 * 86400):
         request = await rig.place(time_in_force=TimeInForce.GTD, expires_at=expires_at)

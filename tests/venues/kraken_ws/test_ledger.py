@@ -117,6 +117,23 @@ def test_an_amends_reason_does_not_explain_a_later_cancel():
     assert after(snapshot(whole()), update(2, amended, ended))["A"].reason == ""
 
 
+@pytest.mark.parametrize(
+    ("terms", "pulled"),
+    [
+        ({"time_in_force": "GTC"}, True),
+        ({"time_in_force": "IOC"}, False),
+        ({"time_in_force": "FOK"}, False),
+        ({"time_in_force": "IOC", "order_type": "market"}, True),
+        ({"time_in_force": "IOC", "order_type": "stop-loss-limit"}, True),
+    ],
+    ids=str,
+)
+def test_a_cancel_by_the_venue_is_an_alarm_unless_the_order_asked_for_it(terms, pulled):
+    ended = delta("canceled", order_status="canceled", reason="Nothing to trade with")
+    order = after(snapshot(whole(**terms)), update(2, ended))["A"]
+    assert (order.pulled, order.reason) == (pulled, "Nothing to trade with")
+
+
 def test_a_change_by_the_engine_is_merged_and_told():
     log = Log(SPEC)
     events = log.read(snapshot(whole()), update(2, delta("restated", order_qty=4, reason="Margin")))

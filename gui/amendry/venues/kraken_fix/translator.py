@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from amendry.orders.lifecycle import advance
-from amendry.orders.order import Order, OrderType, State, TimeInForce
+from amendry.orders.order import Order, State
 from amendry.venues.events import Acked, Event, Notice, Refused, Reported, Unclear
 from amendry.venues.fix.message import Message
 from amendry.venues.fix.tags import MsgType, Tag
-from amendry.venues.kraken import meaning_of
+from amendry.venues.kraken import cancels_itself, meaning_of
 from amendry.venues.kraken_fix import inbound
 from amendry.venues.kraken_fix.chain import Chain
 from amendry.venues.kraken_fix.codes import ExecType
@@ -116,9 +116,8 @@ class Translator:
 def _was_pulled(order: Order, held: Order | None, report: Message, answered: Asked | None) -> bool:
     if held is not None and held.state is State.CANCELLED:
         return held.pulled
-    never_rests = order.time_in_force in (TimeInForce.IOC, TimeInForce.FOK)
     is_cut = report.get(Tag.EXEC_TYPE) == ExecType.REPLACED
-    return not (answered or never_rests or is_cut or order.type is OrderType.MARKET)
+    return not (answered or is_cut or cancels_itself(order.type, order.time_in_force))
 
 
 def _warnings(report: Message, order: Order) -> list[Event]:

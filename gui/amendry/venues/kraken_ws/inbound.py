@@ -20,7 +20,7 @@ from amendry.orders.order import (
     TriggerSource,
 )
 from amendry.venues.events import Traded
-from amendry.venues.kraken import meaning_of
+from amendry.venues.kraken import cancels_itself, meaning_of
 from amendry.venues.kraken_ws.messages import Execution, Triggers
 from amendry.venues.wire_json import number
 
@@ -104,6 +104,8 @@ def to_order(wire: Execution) -> Order:
     if state in (State.CANCELLED, State.EXPIRED):
         reason = wire.reason or wire.cancel_reason or ""
     trails_by_amount = kind in TRAILING_TYPES and triggers.price_type == "quote"
+    time_in_force = _TIMES_IN_FORCE.get(wire.time_in_force or "")
+    was_asked_for = reason in ("", _BY_USER) or cancels_itself(kind, time_in_force)
     return Order(
         id=wire.order_id,
         symbol=wire.symbol,
@@ -121,11 +123,11 @@ def to_order(wire: Execution) -> Order:
         # The flag is sent only when true, and not always then.
         post_only={True: PostOnly.ON, False: PostOnly.OFF, None: None}[wire.post_only],
         reduce_only=wire.reduce_only,
-        time_in_force=_TIMES_IN_FORCE.get(wire.time_in_force or ""),
+        time_in_force=time_in_force,
         expires_at=epoch_seconds(wire.expire_time) if wire.expire_time else None,
         client_id=wire.cl_ord_id or "",
         reason=reason,
-        pulled=state is State.CANCELLED and reason not in ("", _BY_USER),
+        pulled=state is State.CANCELLED and not was_asked_for,
         note=meaning_of(reason) if reason else _offsets(wire, kind, triggers),
         restriction=_restriction(wire, kind),
     )
