@@ -157,6 +157,12 @@ async def test_a_lost_link_makes_rows_look_stale_and_says_when_it_will_try_again
     assert (screen.editor, "not connected" in screen.status) == (None, True)
 
 
+async def test_a_remembered_filter_does_not_hide_that_the_link_is_down(tmp_path):
+    async with open_screen(tmp_path, settings=Settings(filter="btc")) as screen:
+        screen.venue.maintenance(True)
+        await until(lambda: "Not connected" in words_in(screen.window.empty))
+
+
 async def test_a_live_account_is_named_so_on_its_chip_its_rows_and_its_questions(tmp_path):
     async with open_screen(tmp_path, live=True) as screen:
         _, row = await screen.order()

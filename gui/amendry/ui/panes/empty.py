@@ -49,7 +49,7 @@ class EmptyNotice(QWidget):
         links = self._desk.links
         if not links:
             return "Welcome to Amendry", "Add an account to see its orders, or look around first."
-        if is_filtered:
+        if is_filtered and any(self._desk.rows()):
             return "No order matches the filter", "Clear it, or show ended orders too."
         if failed := [link for link in links if link.failure and not link.is_live]:
             causes = (
