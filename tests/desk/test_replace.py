@@ -1,10 +1,13 @@
 """Changing MMP by a cancel and a new order, and all that can come between the two."""
 
 import asyncio
+from dataclasses import replace
 
 import pytest
 
+from amendry.desk.roster import Roster
 from amendry.orders.outcome import Status
+from amendry.venues.registry import VENUES
 from tests.support.rig import outcome
 from tests.support.waiting import until
 
@@ -79,6 +82,16 @@ async def test_an_order_left_off_the_book_is_still_offered_after_a_restart(rig):
     await rig.restart()
     await asyncio.sleep(10)
     assert (rig.desk.stranded, len(rig.received("place"))) == ([], 1)
+
+
+async def test_an_order_left_off_the_test_sites_book_is_not_offered_to_the_live_one(rig):
+    rig.script.reject_next(action="place")
+    await outcome(rig.amend(await rig.order(), mmp=True))
+    roster = Roster(rig.desk, VENUES, None, None)
+    roster.lend(rig.account, rig.credentials)
+    await roster.save(replace(rig.account, live=True), None)
+    await asyncio.sleep(10)
+    assert (rig.desk.links[0].is_live, rig.desk.stranded) == (True, [])
 
 
 async def test_undo_replaces_the_new_order_back(rig):

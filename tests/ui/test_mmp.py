@@ -43,7 +43,7 @@ async def test_a_failed_second_step_is_said_loudly_and_the_order_can_be_restored
     screen.venue.script.reject_next(action="place")
     await agree_to_replace(screen, row)
     await until(lambda: "sell 5 BTC limit at 0.0455 is OFF THE BOOK" in screen.banners)
-    assert screen.venue.book.live_orders() == []
+    assert ("deribit-rpc (test)" in screen.banners, screen.venue.book.live_orders()) == (True, [])
     click_button(screen.window.banners, "Restore it")
     await until(lambda: not screen.desk.stranded)
     (back,) = screen.venue.book.live_orders()

@@ -80,6 +80,10 @@ class Roster:
             await self._store_key(account, credentials)
         same_venue = _same_venue(old, account)
         seat = self._desk.seats.get(account.id)
+        if seat and old and old.live != account.live:
+            # An order that came off the test site's book must not be offered to the live one.
+            for stranded in list(seat.replacer.stranded):
+                self._desk.dismiss(stranded)
         if seat and not same_venue:
             await self._desk.remove(account.id)
         elif seat and credentials is None and seat.link.state is not LinkState.STOPPED:

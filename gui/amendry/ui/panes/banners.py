@@ -13,6 +13,7 @@ from amendry.desk.replace import Stranded
 from amendry.desk.request import Request
 from amendry.desk.review import questions
 from amendry.storage.entries import Entry, Happening
+from amendry.ui.dialogs.base import account_title
 from amendry.ui.dialogs.confirm import ask
 from amendry.ui.plain import Label, clock_time, one_line, restyle
 from amendry.ui.tasks import Tasks
@@ -105,7 +106,7 @@ class Banners(QWidget):
                 partial(self._restore, stranded),
                 partial(self._desk.dismiss, stranded),
             )
-            text = f"{stranded.row.link.account.name}: {stranded.text}"[:_LONGEST]
+            text = f"{account_title(stranded.row.link)}: {stranded.text}"[:_LONGEST]
             yield _Notice(
                 stranded, text, Tone.BAD, {"Restore it": restore, "Leave it off": dismiss}
             )
@@ -126,7 +127,7 @@ class Banners(QWidget):
         for link in self._desk.links:
             for index, until in link.freezes().items():
                 end = "it is reset" if until is None else clock_time(until)
-                text = f"{link.account.name}: MMP on {index} is frozen until {end}."
+                text = f"{account_title(link)}: MMP on {index} is frozen until {end}."
                 reset = partial(self._reset, link, index)
                 yield _Notice((link, index), text, Tone.WARN, {"Reset MMP": reset})
 
