@@ -14,7 +14,7 @@ from amendry.venues.fix.clock import VenueClock
 from amendry.venues.fix.session import LoggedOut, Numbers, Phase, Session, Terms
 from amendry.venues.kraken_fix import SPEC, outbound
 from amendry.venues.kraken_fix.market import Market, top_after
-from amendry.venues.kraken_fix.refusals import Refusal, to_refusal
+from amendry.venues.kraken_fix.refusals import Refusal, Sent, to_refusal
 from amendry.venues.pacing import Bucket
 from tests.venues.fix import wire
 from tests.venues.fix.wire import changed, line, message, replayed
@@ -102,19 +102,21 @@ def test_all_the_samples_as_one_log_give_just_their_four_orders():
 
 
 @pytest.mark.parametrize(
-    ("words", "client_id", "text", "not_found"),
+    ("words", "type", "client_id", "text", "not_found"),
     [
-        ("business reject; 45=0", "1688738737", "1688738737 : EOrder:Insufficient funds", False),
-        ("new order refused", "1744036334000000", "EOrder:Order minimum not met", False),
-        ("cancel refused", "1744036325999000", "EOrder:Unknown order", True),
-        ("45 and 58 (final", "twelfth", "Missing Mandatory Field: Side (54)", False),
-        ("bad value", "thirteenth", "Invalid value for tag 40: OrderType", False),
-        ("45 and 58 - length", "", "Missing Mandatory Field: Side (54)", False),
+        ("reject; 45=0", "D", "1688738737", "1688738737 : EOrder:Insufficient funds", False),
+        ("new order refused", "D", "1744036334000000", "EOrder:Order minimum not met", False),
+        ("cancel refused", "F", "1744036325999000", "EOrder:Unknown order", True),
+        ("45 and 58 (final", "G", "twelfth", "Missing Mandatory Field: Side (54)", False),
+        ("bad value", "D", "thirteenth", "Invalid value for tag 40: OrderType", False),
+        ("45 and 58 - length", "", "", "Missing Mandatory Field: Side (54)", False),
     ],
 )
-def test_each_sample_refusal_names_its_request(words, client_id, text, not_found):
-    refusal = to_refusal(message(sample(words)), {"12": "twelfth", "13": "thirteenth"})
-    assert refusal == Refusal(client_id, text, not_found, inconclusive=False, rate_limited=False)
+def test_each_sample_refusal_names_its_request(words, type, client_id, text, not_found):
+    sent = {"12": Sent("G", "twelfth"), "13": Sent("D", "thirteenth")}
+    assert to_refusal(message(sample(words)), sent) == Refusal(
+        Sent(type, client_id), text, not_found, inconclusive=False, rate_limited=False
+    )
 
 
 def test_the_sample_session_messages_are_read():
@@ -290,3 +292,9 @@ def test_a_stop_that_is_refused_after_its_pending_report_is_in_doubt(sent, refus
 )
 def test_the_refusal_of_a_later_request_leaves_a_stop_waiting(refusal):
     assert only(PENDING_STOP, refusal).state is State.UNTRIGGERED
+
+
+@pytest.mark.parametrize("refusal", ["35=j|45=0|372=H|379=100|380=0", "35=3|45=3"])
+def test_the_refusal_of_a_question_is_not_that_of_the_new_order_whose_id_it_quotes(refusal):
+    pending, question = changed(NEW, {150: "A", 39: "A"}), "35=H|34=3|11=100|37=O1|55=ETH/USD"
+    assert only(PLACE, pending, question, refusal).state is State.WORKING

@@ -237,6 +237,25 @@ async def test_a_status_that_echoes_our_question_leaves_the_chain_alone(rig):
     assert row.order.client_id == order.client_id != echoed
 
 
+@pytest.mark.parametrize("refusal", ["35=j|45=0|372=H|379={11}|380=0", "35=3|45={34}"])
+async def test_a_refused_question_about_a_pending_order_does_not_reject_it(
+    rig, monkeypatch, refusal
+):
+    # The order's report says only "pending new", and the question quotes the order's ClOrdID.
+    steps = rig.venue.reporter._steps
+    monkeypatch.setattr(rig.venue.reporter, "_steps", lambda *args: steps(*args)[:1])
+    request = await rig.place()
+    row = await until(lambda: next(rig.desk.rows(), None))
+    monkeypatch.setitem(rig.venue.trader.handlers, "H", lambda _question: None)
+    asking = asyncio.create_task(rig.link.connector.query(OrderRef.of(row.order)))
+    (question,) = await until(lambda: sent(rig, "H"))
+    assert question["11"] == sent(rig, "D")[0]["11"]
+    push(rig, refusal.replace("{11}", question["11"]).replace("{34}", question["34"]))
+    await asking
+    assert await outcome(request) is Status.ACCEPTED
+    assert row.order.state is State.WORKING
+
+
 async def test_an_unknown_kind_of_report_keeps_the_row_and_asks(rig):
     row = await placed(rig)
     push(rig, f"35=8|37={row.order.id}|150=Z|39=4|55=BTC/USD|54=1|38=0.1|14=0")

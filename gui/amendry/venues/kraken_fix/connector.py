@@ -24,7 +24,7 @@ from amendry.venues.kraken_fix.codes import ExecType
 from amendry.venues.kraken_fix.inquiries import Inquiries
 from amendry.venues.kraken_fix.logon import Gateway
 from amendry.venues.kraken_fix.market import Market, to_notice
-from amendry.venues.kraken_fix.refusals import is_refusal, to_refusal
+from amendry.venues.kraken_fix.refusals import Sent, is_refusal, to_refusal
 from amendry.venues.kraken_fix.register import Asked, Register
 from amendry.venues.kraken_fix.translator import Translator
 from amendry.venues.pacing import Bucket, Charge
@@ -83,7 +83,7 @@ class KrakenFixConnector:
         except Declined:
             del self._register.asked[client_id]
             raise
-        self._translator.client_ids.note(str(number), client_id)
+        self._translator.sent.note(str(number), Sent(message.type, client_id))
         if isinstance(command, Amend):
             self._counter.touch(command.order.id)
 
@@ -215,11 +215,11 @@ class KrakenFixConnector:
         return events
 
     def _refusal(self, message: Message) -> list[Event]:
-        refusal = to_refusal(message, self._translator.client_ids)
-        asked = self._register.asked.get(refusal.client_id)
+        refusal = to_refusal(message, self._translator.sent)
+        asked = self._register.asked.get(refusal.request.client_id)
         if refusal.rate_limited and asked is not None:
             self._counter.observe(asked.symbol, None)
         self._inquiries.take_refusal(refusal)
-        if not refusal.client_id:
+        if not refusal.request.client_id:
             return [Notice(f"Kraken refused a request: {refusal.text}")]
-        return self._translator.refusal(refusal, message)
+        return self._translator.refusal(refusal)

@@ -8,10 +8,10 @@ from amendry.orders.order import OrderRef
 from amendry.venues.errors import Declined
 from amendry.venues.fix.connection import Connection
 from amendry.venues.fix.message import Message, is_sendable
-from amendry.venues.fix.tags import Tag
+from amendry.venues.fix.tags import MsgType, Tag
 from amendry.venues.kraken_fix import outbound
 from amendry.venues.kraken_fix.inbound import is_pending_replace
-from amendry.venues.kraken_fix.refusals import Refusal
+from amendry.venues.kraken_fix.refusals import Refusal, Sent
 from amendry.venues.kraken_fix.translator import Translator
 from amendry.venues.pacing import Bucket
 
@@ -61,7 +61,7 @@ class Inquiries:
         self._unreadable.add(report.get(Tag.ORDER_ID))
 
     def take_refusal(self, refusal: Refusal) -> None:
-        if question := self._by_client_id.get(refusal.client_id):
+        if question := self._by_client_id.get(refusal.request.client_id):
             question.resolve(refusal)
 
     async def _ask_once(
@@ -91,7 +91,7 @@ class Inquiries:
             return
         number = connection.ask(outbound.status(replace(ref, client_id=client_id)))
         self._translator.chain.note_question(ref.id, client_id)
-        self._translator.client_ids.note(str(number), client_id)
+        self._translator.sent.note(str(number), Sent(MsgType.STATUS_REQUEST, client_id))
         self._by_client_id[client_id] = question
         try:
             await connection.is_answered(question.answer)

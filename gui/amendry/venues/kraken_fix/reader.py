@@ -8,7 +8,7 @@ from amendry.venues.fix.logs import read_line
 from amendry.venues.fix.message import Message
 from amendry.venues.fix.tags import MsgType, Tag
 from amendry.venues.kraken_fix.outbound import TRADING_COMP_ID
-from amendry.venues.kraken_fix.refusals import is_refusal, to_refusal
+from amendry.venues.kraken_fix.refusals import Sent, is_refusal, to_refusal
 from amendry.venues.kraken_fix.register import Asked, Register
 from amendry.venues.kraken_fix.translator import Translator
 
@@ -23,14 +23,12 @@ class LogReader:
     def __call__(self, line: str) -> list[Event]:
         message = read_line(line)
         if is_refusal(message):
-            refusal = to_refusal(message, self._translator.client_ids)
-            return self._translator.refusal(refusal, message)
+            return self._translator.refusal(to_refusal(message, self._translator.sent))
         match message.type:
             case MsgType.NEW_ORDER | MsgType.AMEND | MsgType.CANCEL:
                 self._note_request(message)
             case MsgType.STATUS_REQUEST:
-                ids = (message.get(Tag.ORDER_ID), message.get(Tag.CL_ORD_ID))
-                self._translator.chain.note_question(*ids)
+                self._note_question(message)
             case MsgType.LOGON if message.get(Tag.SENDER_COMP_ID) == TRADING_COMP_ID:
                 if message.flag(Tag.RESET_SEQ_NUM_FLAG):
                     self._latest.clear()
@@ -42,7 +40,12 @@ class LogReader:
         """Post-only and a trailing stop's distances are known only from what was sent."""
         client_id = request.require(Tag.CL_ORD_ID)
         self._register.asked[client_id] = Asked.of(request, client_id)
-        self._translator.client_ids.note(request.get(Tag.MSG_SEQ_NUM), client_id)
+        self._translator.sent.note(request.get(Tag.MSG_SEQ_NUM), Sent(request.type, client_id))
+
+    def _note_question(self, question: Message) -> None:
+        client_id = question.get(Tag.CL_ORD_ID)
+        self._translator.chain.note_question(question.get(Tag.ORDER_ID), client_id)
+        self._translator.sent.note(question.get(Tag.MSG_SEQ_NUM), Sent(question.type, client_id))
 
     def _is_overtaken(self, report: Message) -> bool:
         """A log has messages as they arrived, so one that was sent again follows newer ones."""

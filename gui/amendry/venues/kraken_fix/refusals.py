@@ -16,9 +16,20 @@ _CANCEL_REJECT_NOT_FOUND = "1"
 
 
 @dataclass(frozen=True, slots=True)
-class Refusal:
-    #: The refused request's ClOrdID, or nothing if that cannot be told.
+class Sent:
+    """A request of ours. A status request can quote a new order's ClOrdID, so both count."""
+
+    type: str
     client_id: str
+
+
+_UNTOLD = Sent("", "")
+
+
+@dataclass(frozen=True, slots=True)
+class Refusal:
+    #: What was refused. A part that cannot be told is empty.
+    request: Sent
     text: str
     #: The venue found no such order, which does not mean that it has ended.
     not_found: bool
@@ -33,18 +44,11 @@ def is_refusal(message: Message) -> bool:
     return message.type in _REJECTS
 
 
-def may_refuse_placing(message: Message) -> bool:
-    """A status request can quote the new order's ClOrdID too, so the id alone does not tell."""
-    is_report = message.type == MsgType.EXECUTION_REPORT
-    return is_report or message.get(Tag.REF_MSG_TYPE) == MsgType.NEW_ORDER
-
-
-def to_refusal(message: Message, client_ids: Mapping[str, str]) -> Refusal:
-    """`client_ids` are by sequence number, which only a session Reject gives: elsewhere it is 0."""
+def to_refusal(message: Message, sent: Mapping[str, Sent]) -> Refusal:
+    """`sent` is by sequence number, which only a session Reject gives: elsewhere it is 0."""
     text, code = message.get(Tag.TEXT), message.get(Tag.BUSINESS_REJECT_REASON)
-    named = message.get(Tag.BUSINESS_REJECT_REF_ID) or message.get(Tag.CL_ORD_ID)
     return Refusal(
-        client_id=named or client_ids.get(message.get(Tag.REF_SEQ_NUM), ""),
+        request=_refused_request(message, sent.get(message.get(Tag.REF_SEQ_NUM), _UNTOLD)),
         text=text or "no reason was given",
         not_found=code in _NOT_FOUND
         or message.get(Tag.CXL_REJ_REASON) == _CANCEL_REJECT_NOT_FOUND
@@ -52,3 +56,11 @@ def to_refusal(message: Message, client_ids: Mapping[str, str]) -> Refusal:
         inconclusive=code == _UNAVAILABLE or is_inconclusive(text),
         rate_limited="rate limit exceeded" in text.lower(),
     )
+
+
+def _refused_request(message: Message, numbered: Sent) -> Sent:
+    if message.type == MsgType.EXECUTION_REPORT:
+        # It gives no type. If it is a later request that it refuses, the ClOrdID shows that.
+        return Sent(MsgType.NEW_ORDER, message.get(Tag.CL_ORD_ID))
+    named = message.get(Tag.BUSINESS_REJECT_REF_ID) or message.get(Tag.CL_ORD_ID)
+    return Sent(message.get(Tag.REF_MSG_TYPE) or numbered.type, named or numbered.client_id)

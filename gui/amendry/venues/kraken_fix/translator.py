@@ -12,7 +12,7 @@ from amendry.venues.kraken import cancels_itself, meaning_of
 from amendry.venues.kraken_fix import inbound
 from amendry.venues.kraken_fix.chain import Chain
 from amendry.venues.kraken_fix.codes import ExecType
-from amendry.venues.kraken_fix.refusals import Refusal, may_refuse_placing
+from amendry.venues.kraken_fix.refusals import Refusal, Sent
 from amendry.venues.kraken_fix.register import Asked, Recent, Register
 
 UNREACHABLE = "It is not reachable over FIX. Amend or cancel it on the web or over WebSocket."
@@ -22,8 +22,8 @@ _TRADES_WERE_LATE = "3"
 class Translator:
     def __init__(self, orders: Mapping[str, Order], register: Register) -> None:
         self.chain = Chain(register)
-        #: Our ClOrdIDs by the sequence numbers that carried them.
-        self.client_ids: Recent[str, str] = Recent()
+        #: Our requests by the sequence numbers that carried them.
+        self.sent: Recent[str, Sent] = Recent()
         #: By order id: the ClOrdID under which an amend or a cancel did not find it.
         self.unreachable: dict[str, str] = {}
         self._orders = orders
@@ -57,14 +57,17 @@ class Translator:
         told = Acked(answered.command_id, order) if answered else Reported(order)
         return [told, *trades, *_warnings(message, order)]
 
-    def refusal(self, refusal: Refusal, message: Message) -> list[Event]:
+    def refusal(self, refusal: Refusal) -> list[Event]:
         """It never makes or closes an order."""
-        if (asked := self._register.asked.get(refusal.client_id)) is None:
+        request = refusal.request
+        if request.type == MsgType.STATUS_REQUEST:
+            return []
+        if (asked := self._register.asked.get(request.client_id)) is None:
             # A stop counts as placed from its pending report on, and can still be refused.
-            return self._stillborn(refusal) if may_refuse_placing(message) else []
+            return self._stillborn(refusal) if request.type == MsgType.NEW_ORDER else []
         if refusal.inconclusive:
             return [Unclear(asked.command_id, refusal.text)]
-        del self._register.asked[refusal.client_id]
+        del self._register.asked[request.client_id]
         held = self.held(asked.order_id)
         if refusal.not_found and held is not None and not held.ended:
             self.unreachable[held.id] = held.client_id
@@ -108,8 +111,8 @@ class Translator:
 
     def _stillborn(self, refusal: Refusal) -> list[Event]:
         """A new order can be reported as pending, and then refused. The desk asks about it."""
-        pending = self.held(self._placed.get(refusal.client_id, ""))
-        order = self._register.order_with(refusal.client_id) or pending
+        client_id = refusal.request.client_id
+        order = self._register.order_with(client_id) or self.held(self._placed.get(client_id, ""))
         return [Reported(replace(order, state=State.UNKNOWN, reason=refusal.text))] if order else []
 
 
