@@ -10,6 +10,8 @@ from amendry.desk.link import LinkState
 from amendry.orders.account import Credentials
 from amendry.orders.outcome import Status
 from amendry.sim import Simulator
+from amendry.sim.fix.message import Outgoing
+from amendry.sim.fix.tags import MsgType, Tag
 from amendry.venues.events import Step
 from tests.support.rig import Rig, open_rig, outcome
 from tests.support.waiting import until
@@ -112,6 +114,17 @@ async def test_the_quote_of_a_quiet_market_stays_fresh_while_the_link_works(kind
         row = await rig.order()
         await asyncio.sleep(200)
         assert row.fresh_quote.bid == 84260
+
+
+async def test_the_quote_of_a_subscription_that_the_venue_ends_goes_stale(kind, tmp_path):
+    async with open_rig(kind, tmp_path) as rig:
+        row = await rig.order()
+        (request,) = sent(rig, "V")
+        (session,) = (session for session in rig.venue.sessions if session.watched)
+        fields = [(Tag.MD_REQ_ID, request["262"]), (Tag.TEXT, "feed withdrawn")]
+        session.send(Outgoing(MsgType.MARKET_DATA_REJECT, fields))
+        await until(lambda: "feed withdrawn" in rig.said())
+        await until(lambda: row.fresh_quote is None, 200)
 
 
 async def test_a_logon_after_the_clock_was_set_back_is_still_taken(kind, tmp_path):

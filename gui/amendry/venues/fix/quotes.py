@@ -56,6 +56,7 @@ class Subscriptions:
         request_id = reject.get(Tag.MD_REQ_ID)
         for symbol in [symbol for symbol, each in self._ids.items() if each == request_id]:
             del self._ids[symbol]
+            self._quotes.pop(symbol, None)
             if symbol in listed:
                 yield Notice(f"The venue will not quote {symbol}: {reject.get(Tag.TEXT)}")
 
