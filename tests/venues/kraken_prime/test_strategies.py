@@ -188,6 +188,39 @@ async def test_an_earlier_pause_does_not_confirm_one_that_was_lost(rig):
     assert row.order.paused is False
 
 
+@pytest.mark.parametrize("ours", [True, False])
+async def test_a_later_pause_does_not_confirm_one_that_was_lost(rig, ours):
+    row = await rig.order(strategy="TWAP")
+    rig.script.lose_request_next()
+    lost = rig.amend(row, paused=True)
+    assert await outcome(lost) is Status.REJECTED
+    if ours:
+        assert await outcome(rig.amend(row, paused=True)) is Status.ACCEPTED
+    else:
+        rig.book.pause(row.order.id)
+    await until(lambda: row.order.paused)
+    assert await outcome(rig.amend(row, price=84251)) is Status.ACCEPTED
+    assert lost.status is Status.REJECTED
+
+
+async def test_a_pause_is_confirmed_by_a_prompt_report_that_lacks_its_id(rig):
+    row = await rig.order(strategy="TWAP")
+    rig.script.lose_request_next()
+    request = rig.amend(row, paused=True)
+    await until(lambda: rig.received("control"))
+    rig.book.pause(row.order.id)
+    assert (await outcome(request), request.detail) == (Status.ACCEPTED, "")
+
+
+async def test_a_pause_is_confirmed_however_late_by_a_report_that_has_its_id(rig):
+    row = await rig.order(strategy="TWAP")
+    gate = rig.script.hold_next()
+    request = rig.amend(row, paused=True)
+    assert await outcome(request) is Status.REJECTED
+    gate.release()
+    await until(lambda: request.status is Status.ACCEPTED)
+
+
 async def test_an_order_that_cannot_be_paused_says_so(rig):
     rig.venue.quirks.pauses_plain_orders = False
     row = await rig.order()

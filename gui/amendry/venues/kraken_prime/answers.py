@@ -3,6 +3,8 @@
 There is no direct reply. A report names a command by its ClOrdID, an error frame by its reqid.
 """
 
+import math
+import time
 from collections import OrderedDict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -30,6 +32,8 @@ class Asked:
     reqid: int | None
     #: The strategy that it stated.
     algo: Algo | None
+    #: On the monotonic clock. Past it, only a report that names the command can confirm it.
+    deadline: float = -math.inf
 
 
 class Answers:
@@ -63,9 +67,7 @@ class Answers:
     def confirmed_by(self, report: Report) -> list[str]:
         """The commands that a report may confirm, for `acked` to judge."""
         if report.exec_type in ("Paused", "Resumed"):
-            # Whether these carry the request's ClOrdID is not known.
-            commands = (asked.command for asked in self._open.values())
-            return [c.id for c in commands if c.order.id == report.order_id and is_control(c)]
+            return [id for id, asked in self._open.items() if _may_control(asked, report)]
         asked = self._open.get(report.cl_ord_id)
         return [report.cl_ord_id] if asked and _confirms(report, asked.command) else []
 
@@ -82,6 +84,14 @@ class Answers:
         if isinstance(answer, Refused):
             del self._open[answer.command_id]
         return answer
+
+
+def _may_control(asked: Asked, report: Report) -> bool:
+    """Whether the report of a pause or a resume carries the request's ClOrdID is not known."""
+    command = asked.command
+    if command.order.id != report.order_id or not is_control(command):
+        return False
+    return report.cl_ord_id == command.id or time.monotonic() < asked.deadline
 
 
 def _confirms(report: Report, command: Command) -> bool:

@@ -76,7 +76,7 @@ class KrakenPrimeConnector:
         session = self._current.session
         algo = algo_for(command, self._known.ledger.algo(command.order.id))
         reqid = session.command(*to_request(command, algo, write_time(session.now)))
-        self._known.answers.expect(Asked(command, reqid, algo))
+        self._known.answers.expect(Asked(command, reqid, algo, time.monotonic() + self.deadline))
 
     async def query(self, ref: OrderRef) -> bool:
         return await self._connection.tracker.query(ref.id)
