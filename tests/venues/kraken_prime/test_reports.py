@@ -144,6 +144,30 @@ def test_a_stop_is_untriggered_until_the_venue_says_otherwise():
     assert "trigger" in after(report(1, "New", Strategy="StopLimit")).restriction
 
 
+def decided(second, exec_type, decision, **fields):
+    """One event as each stream tells of it. Only the Order stream has DecisionStatus."""
+    row = report(second, exec_type, stream="Order", DecisionStatus=decision, **fields)
+    return row, report(second, exec_type, **fields)
+
+
+def test_a_stop_known_only_by_its_waiting_stays_locked_through_a_pause():
+    waiting, paused = decided(1, "New", "WaitingForTrigger"), decided(2, "Paused", "Paused")
+    for exec_type, decision in (("Paused", "Paused"), ("Resumed", "WaitingForTrigger")):
+        for frames in itertools.permutations(decided(3, exec_type, decision)):
+            order = after(*waiting, *paused, *frames)
+            assert (order.state, order.note) == (State.UNTRIGGERED, decision)
+            assert "could strip" in order.restriction
+    for fired in decided(3, "Triggered", "Active"):
+        order = after(*waiting, fired, *decided(4, "Paused", "Paused"))
+        assert (order.state, order.restriction) == (State.WORKING, "")
+
+
+def test_a_stop_that_was_listed_as_active_does_not_wait_again_after_a_pause():
+    stop = {"Strategy": "StopLimit", "Parameters": {"TriggerPrice": "3100"}}
+    active, _ = decided(1, "New", "Active", **stop)
+    assert after(active, *decided(2, "Paused", "Paused")).state is State.WORKING
+
+
 def test_a_strategy_outlasts_reports_that_omit_it_but_not_a_replace_that_does():
     end = "2026-02-01T00:00:00.000000Z"
     new = report(1, "New", Strategy="TWAP", Parameters={"Slices": 12, "EndTime": end})

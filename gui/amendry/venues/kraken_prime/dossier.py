@@ -74,6 +74,8 @@ class Dossier:
     echo: Fact[Algo | None] = field(default_factory=lambda: Fact(None))
     paused: Fact[bool] = field(default_factory=lambda: Fact(False))
     decision: Fact[str] = field(default_factory=lambda: Fact(""))
+    #: Whether it waits for a trigger. DecisionStatus does not say so while the order is paused.
+    waiting: Fact[bool] = field(default_factory=lambda: Fact(False))
     filled: Decimal = ZERO
     user: str = ""
     fired: bool = False
@@ -89,7 +91,7 @@ class Dossier:
     def may_have_fired(self) -> bool:
         """Only its reports can tell: while a stop is paused, DecisionStatus says nothing else."""
         is_stop = self.echo.value is not None and self.echo.value.name in STOPS
-        return is_stop and not (self.fired or "trigger" in self.decision.value.lower())
+        return is_stop and not (self.fired or self.waiting.value)
 
     def take(self, report: Report, stamp: Stamp, *, listed: bool) -> None:
         """`listed` marks a row of the Order stream. A bad report raises ValueError, unheeded."""
@@ -174,19 +176,26 @@ class Dossier:
             self.paused.learn(_PAUSES[report.exec_type], stamp)
         elif decision:
             self.paused.learn(decision.lower() in ("paused", "pendingresume"), stamp)
-        if decision or report.exec_type in (*_PAUSES, "Triggered", "Started"):
-            self.decision.learn(decision or "", stamp)
+        if decision:
+            self.decision.learn(decision, stamp)
+        elif report.exec_type in (*_PAUSES, "Triggered", "Started"):
+            # The Order stream's row for the same event says more, whichever arrives first.
+            self.decision.learn("", (stamp[0], -1))
+        if report.exec_type == "Triggered" or decision == _ACTIVE:
+            self.waiting.learn(False, stamp)
+        elif decision and "trigger" in decision.lower():
+            self.waiting.learn(True, stamp)
         self.fired |= report.exec_type == "Triggered"
 
     def _state(self, kind: OrderType) -> tuple[State, str]:
-        status, decision = self.status.value, self.decision.value
+        status = self.status.value
         if self.ending is not None:
             return self.ending.state, self.ending.reason
         if status not in LIVE_STATUSES and status != "Replaced":
             return State.UNKNOWN, status
         if self.qty.value is None:
             return State.UNKNOWN, "it was listed with the terms of an amend that is not confirmed"
-        waits = "trigger" in decision.lower() or (kind in STOPS.values() and decision != _ACTIVE)
+        waits = self.waiting.value if self.waiting.is_dated else kind in STOPS.values()
         has_begun = self.fired or self.filled
         return (State.UNTRIGGERED if waits and not has_begun else State.WORKING), ""
 
@@ -195,7 +204,7 @@ class Dossier:
             return f"Its type, {self.first.ord_type}, is not one that Amendry can amend."
         if self.lacks_terms:
             return "Kraken Prime has not reported its price, which an amend must restate."
-        is_stop = kind in STOPS.values() or "trigger" in self.decision.value.lower()
+        is_stop = kind in STOPS.values() or self.waiting.value
         if is_stop and trigger is None:
             return "Kraken Prime has not reported its trigger, which an amend could strip."
         return ""
