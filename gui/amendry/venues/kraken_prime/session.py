@@ -114,8 +114,11 @@ class Session:
         """Read all that a stream has now, and end it. Raises `Declined` if it cannot be had."""
         stream = self.subscribe(name, take, vital=False, **filters)
         try:
-            if not await stream.loaded():
-                await self.ping()  # On a half-open link, silence is not the venue's answer.
+            has_replied = await stream.loaded()
+            # Nothing marks a reply's last frame. Any that is on its way comes before this pong,
+            # which also shows that silence was the venue's, and not that of a half-open link.
+            await self.ping()
+            if not (has_replied and await stream.loaded()):
                 raise Declined(f"Kraken Prime did not answer in {ANSWER_TIMEOUT:g} s")
         except StreamRefused as refused:
             raise Declined(str(refused)) from None
@@ -152,7 +155,7 @@ class Session:
         stream.is_busy = False
         if frame.next:
             self._write(stream.reqid, "page", streams=[{"name": stream.name, "after": frame.next}])
-            stream.is_paging = True
+            stream.is_paging, stream.is_loaded = True, False
         elif not (stream.is_paging and frame.is_update):
             stream.is_loaded = True
         stream.stirred.set()
