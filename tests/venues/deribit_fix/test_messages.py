@@ -247,3 +247,45 @@ def test_a_stop_that_fires_and_is_then_refused_has_no_child_to_carry_on():
     refusal = stop | {150: 8, 39: 8, 103: 99, 58: "invalid_reduce_only_order"}
     order = order_from(refusal, changed(REPORT, stop | {150: 7}))
     assert (order.state, order.reason) == (State.REJECTED, "invalid_reduce_only_order")
+
+
+NEW_ORDER = "35=D|11=ours|55=BTC-PERPETUAL|54=2|38=100|44=84250.5"
+TURNED_DOWN = changed(REPORT, {150: 8, 39: 8, 103: 3, 14: 0, 151: 100, 58: "not_enough_funds"})
+NOTHING_OPEN = changed(TURNED_DOWN, {151: 0})
+
+
+@pytest.mark.parametrize(
+    "log",
+    [
+        [NEW_ORDER, TURNED_DOWN],
+        [NEW_ORDER, changed(TURNED_DOWN, {11: "ours", 41: None})],
+        [NOTHING_OPEN],
+        ["35=G|41=ETH-8|55=BTC-PERPETUAL|54=2|38=100", NOTHING_OPEN],
+    ],
+)
+def test_a_new_order_that_is_reported_as_rejected_is_in_the_log_with_its_reason(log):
+    (order,) = replayed(SPEC, *log).values()
+    assert (order.id, order.state, order.reason) == ("ETH-7", State.REJECTED, "not_enough_funds")
+    assert (order.price, order.qty, order.leaves) == (Decimal("84250.5"), 1000, 0)
+
+
+@pytest.mark.parametrize(
+    "log",
+    [
+        [TURNED_DOWN],
+        [changed(NOTHING_OPEN, {14: 30})],
+        ["35=G|41=ETH-7|55=BTC-PERPETUAL|54=2|38=100", NOTHING_OPEN],
+        ["35=G|11=ours|55=BTC-PERPETUAL|54=2|38=100", NOTHING_OPEN],
+        ["35=G|100010=mine|55=BTC-PERPETUAL|54=2|38=100", changed(NOTHING_OPEN, {100010: "mine"})],
+        [NEW_ORDER, "35=F|41=ETH-7", NOTHING_OPEN],
+        [NEW_ORDER, changed(REPORT, {39: 0, 14: 0, 151: 100}), NOTHING_OPEN],
+    ],
+)
+def test_a_rejection_that_may_be_of_an_amend_does_not_end_the_order(log):
+    assert replayed(SPEC, *log) == replayed(SPEC, *log[:-1])
+    assert order_from({}, *log).state is State.WORKING
+
+
+@pytest.mark.parametrize("lacking", [(37, 11), (38,), (55,), (231,)])
+def test_a_rejection_that_describes_no_order_makes_none(lacking):
+    assert replayed(SPEC, NEW_ORDER, changed(NOTHING_OPEN, dict.fromkeys(lacking))) == {}
