@@ -9,7 +9,15 @@ import pytest
 from amendry.desk.link import LinkState
 from amendry.orders.commands import Place
 from amendry.orders.edit import Field
-from amendry.orders.order import OrderType, PostOnly, Pricing, State, TimeInForce, TriggerSource
+from amendry.orders.order import (
+    OrderRef,
+    OrderType,
+    PostOnly,
+    Pricing,
+    State,
+    TimeInForce,
+    TriggerSource,
+)
 from amendry.orders.outcome import Status
 from amendry.orders.rules import How
 from amendry.sim import MmpConfig
@@ -358,3 +366,60 @@ async def test_a_label_may_hold_characters_that_are_joined_into_one(rig):
     request = await rig.place(label=family * 64)
     assert await outcome(request) is Status.ACCEPTED
     assert rig.held(request.row).label == family * 64
+
+
+@pytest.mark.parametrize("text", ["error", "other_error", "other_error 7", "request_failed"])
+async def test_an_error_that_leaves_the_outcome_open_is_settled_by_asking(rig, text):
+    row = await rig.order()
+    gate = rig.script.hold_next()
+    request = rig.amend(row, price=84251)
+    await gate.reached()
+    push(rig, f"35=9|41={row.order.id}|39=8|58={text}")
+    await request.answered()
+    assert (request.status, request.detail) == (Status.UNKNOWN, f"{text}; asking the venue")
+    gate.release()
+    assert await outcome(request) is Status.ACCEPTED
+
+
+async def question(rig, subject):
+    """The status request about this subject, once it has been sent."""
+    return await until(lambda: next((q for q in sent(rig, "AF") if q["584"] == subject), None))
+
+
+@pytest.mark.parametrize("text", ["internal_server_error", "request_failed", "too_many_requests"])
+async def test_a_question_that_fails_does_not_say_that_there_is_no_such_order(rig, text):
+    rig.venue.quirks.answers_unknown_status = False
+    asking = asyncio.ensure_future(rig.link.connector.query(OrderRef("7", rig.venue.symbol)))
+    push(rig, f"35=3|45={(await question(rig, '7'))['34']}|372=AF|58={text}")
+    with pytest.raises(Declined, match=text):
+        await asking
+
+
+async def test_the_refusal_of_a_question_is_not_that_of_the_amend_which_it_is_about(rig):
+    row = await rig.order()
+    gate = rig.script.hold_next()
+    request = rig.amend(row, price=84251)
+    await gate.reached()
+    push(rig, f"35=8|584={row.order.id}|37={row.order.id}|150=8|39=8|58=too_many_requests")
+    gate.release()
+    assert await outcome(request) is Status.ACCEPTED
+
+
+@pytest.mark.parametrize(
+    ("whose", "status"),
+    [
+        ("54=1", Status.REJECTED),
+        ("54=1|41=9", Status.REJECTED),
+        ("54=1|41=theirs", Status.ACCEPTED),
+        ("54=2", Status.ACCEPTED),
+    ],
+)
+async def test_a_rejection_without_our_id_is_a_new_orders_unless_it_shows_another(
+    rig, whose, status
+):
+    gate = rig.script.hold_next()
+    request = await rig.place("buy")
+    await gate.reached()
+    push(rig, f"35=8|37=9|11=9|150=8|39=8|55={rig.venue.symbol}|{whose}|58=not_enough_funds")
+    gate.release()
+    assert await outcome(request) is status

@@ -12,6 +12,7 @@ from amendry.venues.connector import Context
 from amendry.venues.deribit_fix import outbound
 from amendry.venues.deribit_fix.dialogue import Dialogue
 from amendry.venues.deribit_fix.inquiries import Inquiry
+from amendry.venues.deribit_fix.translator import is_inconclusive
 from amendry.venues.errors import Declined, LinkError
 from amendry.venues.events import Listed, Step
 from amendry.venues.fix.clock import VenueClock
@@ -140,6 +141,6 @@ class DeribitFixConnector:
         async with self._dialogue.inquiries.asking(connection, inquiry):
             self._dialogue.ledger.note_question(inquiry.subject)
             await connection.is_answered(inquiry.finished)
-        if will_pass(inquiry.refusal):
+        if will_pass(inquiry.refusal) or is_inconclusive(inquiry.refusal):
             raise Declined(inquiry.refusal)
         return inquiry.found

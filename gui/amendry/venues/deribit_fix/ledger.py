@@ -13,7 +13,7 @@ from amendry.orders.commands import Amend, Cancel, Command, Place
 from amendry.orders.order import Order, State
 from amendry.orders.outcome import departures
 from amendry.venues.deribit import VALID_FOR
-from amendry.venues.fix.message import Message
+from amendry.venues.fix.message import SIDES, Message
 from amendry.venues.fix.tags import MsgType, Tag
 
 #: Seconds for which the answer to a status request may still be on its way.
@@ -108,6 +108,8 @@ class Ledger:
         return sent
 
     def _candidates(self, refusal: Message, orders: Container[str]) -> Iterator[Sent]:
+        if Tag.MASS_STATUS_REQ_ID in refusal:
+            return  # It is for a question, though it may name an order that a command waits on.
         waiting = sorted((s for each in self._sent.values() for s in each), key=lambda s: s.number)
         if refusal.type in (MsgType.REJECT, MsgType.BUSINESS_REJECT):
             yield from (s for s in waiting if str(s.number) == refusal.get(Tag.REF_SEQ_NUM))
@@ -120,7 +122,7 @@ class Ledger:
         if refusal.type == MsgType.EXECUTION_REPORT and not any(id in orders for id in ids):
             # The refusal of a new order can lack our id. That will do if only one is waiting.
             places = [sent for sent in waiting if isinstance(sent.command, Place)]
-            if len(places) == 1 and places[0].command.order.symbol == refusal.get(Tag.SYMBOL):
+            if len(places) == 1 and _could_be_of(refusal, places[0].command.order):
                 yield places[0]
 
     def _find(self, key: str, kind: type[Command]) -> Sent | None:
@@ -142,6 +144,14 @@ def _name_used(command: Command) -> str:
     """What a command called its order, if not by the venue's id."""
     by_label = isinstance(command, Amend) and command.by_label
     return (command.order.label or command.order.client_id) if by_label else ""
+
+
+def _could_be_of(refusal: Message, draft: Order) -> bool:
+    """Whether a refusal that lacks our id shows nothing of another order."""
+    # Where there is no client's id to give, OrigClOrdID may repeat the venue's.
+    nameless = refusal.get(Tag.ORIG_CL_ORD_ID) in ("", refusal.get(Tag.ORDER_ID))
+    side = SIDES.get(refusal.get(Tag.SIDE), draft.side)
+    return nameless and (refusal.get(Tag.SYMBOL), side) == (draft.symbol, draft.side)
 
 
 def _is_no_newer(order: Order, command: Command) -> bool:

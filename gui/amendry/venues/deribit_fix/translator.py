@@ -19,7 +19,9 @@ RATE_LIMITED = ("rate_limit_exceeded", "too_many_requests")
 _REJECTED = "8"
 _REFUSALS = (MsgType.CANCEL_REJECT, MsgType.REJECT, MsgType.BUSINESS_REJECT)
 _NO_FAULT = ("", "0")
-_INCONCLUSIVE = re.compile("internal|unavailable|timeout", re.IGNORECASE)
+_INCONCLUSIVE = re.compile(
+    r"internal|unavailable|timeout|^(error|other_error|request_failed)\b", re.IGNORECASE
+)
 _NOT_CANCELLED_HERE = "it was not cancelled from here, and FIX does not say by whom"
 
 
@@ -42,6 +44,11 @@ def is_refusal(message: Message) -> bool:
 
 def text_of(refusal: Message) -> str:
     return refusal.get(Tag.TEXT) or "no reason was given"
+
+
+def is_inconclusive(text: str) -> bool:
+    """Whether an error tells only that something went wrong at the venue."""
+    return bool(_INCONCLUSIVE.search(text))
 
 
 class Translator:
@@ -73,7 +80,7 @@ class Translator:
             return []
         command, text = sent.command, text_of(message)
         may_be_anothers = self.ledger.is_shadowed(command) and Tag.REF_SEQ_NUM not in message
-        if _INCONCLUSIVE.search(text) or may_be_anothers:
+        if is_inconclusive(text) or may_be_anothers:
             if isinstance(command, Place):
                 # Its reports, if it was placed after all, are still to be expected.
                 self.ledger.note_command(command, sent.number)
