@@ -3,12 +3,17 @@
 import asyncio
 from contextlib import suppress
 from dataclasses import replace
+from decimal import Decimal
 from urllib.parse import urlsplit
 
 import pytest
 
 from amendry.desk.check import Mark, examine
 from amendry.orders.outcome import Status
+from amendry.sim.engine.refusal import Cause, Refusal
+from amendry.sim.kraken.fix.marketdata import MarketDataSession
+from amendry.sim.kraken.ws.public import PublicSocket
+from amendry.venues.transport import LIST_TIMEOUT
 from tests.support.rig import open_rig, outcome
 from tests.support.waiting import until
 
@@ -80,3 +85,49 @@ async def test_an_order_can_be_cancelled_even_if_market_data_was_never_reached(r
     assert await outcome(rig.cancel(row)) is Status.ACCEPTED
     failed = [result.name for result in await examine(rig.seat) if result.mark is Mark.FAILED]
     assert (rig.held(row).live, failed) == (False, ["instruments"])
+
+
+async def check_cancels_after_a_restart(rig, order_id, cause):
+    await rig.stop()
+    rig.start()
+    await until(lambda: rig.link.is_live, seconds=2 * LIST_TIMEOUT)
+    row = await until(lambda: rig.seat.book.rows.get(order_id))
+    assert cause in rig.link.blind
+    assert await outcome(rig.cancel(row)) is Status.ACCEPTED
+
+
+async def test_a_pair_that_cannot_be_read_stops_no_cancel(rig):
+    order_id = (await rig.order()).order.id
+    pair = rig.book.markets["ETH/USD"].instrument
+    rig.book.add_instrument(replace(pair, symbol="ODD/USD", min_cost=Decimal("1e60")), None, None)
+    await check_cancels_after_a_restart(rig, order_id, "unreadable message")
+
+
+@pytest.mark.parametrize("rig", ["kraken-fix"], indirect=True)
+@pytest.mark.parametrize("text", ["Service unavailable", "CompID has no market data", "No"])
+async def test_a_refused_market_data_logon_stops_no_cancel(rig, text, monkeypatch):
+    def refuse(_session, _logon):
+        raise Refusal(Cause.OTHER, text)
+
+    order_id = (await rig.order()).order.id
+    monkeypatch.setattr(MarketDataSession, "_admit", refuse)
+    await check_cancels_after_a_restart(rig, order_id, text)
+    epoch = rig.link.epoch
+    await asyncio.sleep(60)
+    monkeypatch.undo()
+    await until(lambda: not rig.link.blind)
+    assert (rig.link.is_live, rig.link.epoch) == (True, epoch)
+
+
+async def test_instruments_that_never_come_stop_no_cancel(rig, monkeypatch):
+    order_id, send = (await rig.order()).order.id, PublicSocket.send
+
+    def unless_instruments(socket, message):
+        if message.get("channel") != "instrument":
+            send(socket, message)
+
+    monkeypatch.setattr(PublicSocket, "send", unless_instruments)
+    monkeypatch.setattr(MarketDataSession, "_send_list", lambda *_: None)
+    # A socket with no subscription is closed after about a minute, so perhaps before our wait ends.
+    monkeypatch.setattr("amendry.sim.kraken.ws.session._IDLE", LIST_TIMEOUT - 2)
+    await check_cancels_after_a_restart(rig, order_id, "no answer to the request for instruments")

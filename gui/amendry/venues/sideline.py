@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 from typing import NoReturn, TypeAlias
 
 from amendry.venues.connector import Context
-from amendry.venues.errors import LinkError, Unreadable
+from amendry.venues.errors import LinkError
 from amendry.venues.events import Blind, Step
 from amendry.venues.pacing import Backoff
 
@@ -34,7 +34,8 @@ class Sideline:
             try:
                 await connect(self)
             except LinkError as failure:
-                if not _is_outage(failure):
+                # These concern the whole account, and no key goes out past a false certificate.
+                if failure.fatal or failure.step is Step.TLS:
                     raise
                 self._context.emit(Blind(str(failure)))
             self.tried.set()
@@ -51,9 +52,3 @@ class Sideline:
             await watch(wanted - watched, watched - wanted)
             watched = wanted
             await self._wanted_changed.wait()
-
-
-def _is_outage(failure: LinkError) -> bool:
-    """A bad certificate, a refused logon or an unreadable message concerns the whole account."""
-    concerns_all = failure.fatal or failure.step in (Step.TLS, Step.LOGIN)
-    return not concerns_all and not isinstance(failure, Unreadable)

@@ -56,10 +56,8 @@ class Gateway:
             self._sender, outbound.MARKET_DATA_COMP_ID, _HEARTBEAT_SECONDS, asks_again=False
         )
         async with open_connection(address, Session(terms, self._clock), take, context) as feed:
-            try:
-                await feed.log_on((Tag.RESET_SEQ_NUM_FLAG, True))
-            except LoggedOut as refusal:
-                raise self._refused(refusal.reason) from None
+            # No key is at stake, so a refusal is only an outage. The trading logon judges the rest.
+            await feed.log_on((Tag.RESET_SEQ_NUM_FLAG, True))
             yield feed
 
     @asynccontextmanager

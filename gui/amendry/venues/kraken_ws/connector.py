@@ -1,6 +1,7 @@
 """Drives one Kraken Spot account over WebSocket v2."""
 
 import asyncio
+from dataclasses import dataclass
 from typing import NoReturn
 
 from amendry.orders.commands import Command, Place
@@ -26,6 +27,12 @@ _RENEW_AT = 0.75
 _RENEW_PAUSE = 30.0
 
 
+@dataclass(frozen=True, slots=True)
+class _Sessions:
+    trading: Trading
+    sideline: Sideline
+
+
 class KrakenWsConnector:
     #: The venue's own deadline is 5 s from when a request reaches it. The rest is for the way.
     deadline = 10.0
@@ -34,28 +41,15 @@ class KrakenWsConnector:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._counter = kraken.RateCounter(context.settings[kraken.TIER.key])
-        self._current: tuple[Trading, Sideline] | None = None
+        self._current: _Sessions | None = None
 
     @property
     def ready(self) -> bool:
-        return self._current is not None and self._trading.subscribed
+        return self._current is not None and self._current.trading.subscribed
 
     async def run(self) -> NoReturn:
-        context = self._context
-        address = Address.parse(context.settings["address"], "wss")
-        async with open_websocket(address, context) as socket:
-            report_connected(context, address)
-            session, sideline = Session(socket, context), Sideline(context)
-            trading = Trading(session, context, self._counter)
-            self._current = trading, sideline
-            try:
-                await side_by_side(
-                    session.pump(trading.take),
-                    sideline.keep(self._quote),
-                    self._trade(session, trading, sideline),
-                )
-            finally:
-                self._current = None
+        sideline = Sideline(self._context)
+        await side_by_side(sideline.keep(self._quote), self._trade(sideline))
 
     def charge(self, command: Command) -> Charge:
         return self._counter.charge(command)
@@ -63,35 +57,31 @@ class KrakenWsConnector:
     def send(self, command: Command) -> None:
         if not self.ready:
             raise Declined("the connection is down")
-        self._trading.send(command)
+        self._sessions.trading.send(command)
 
     async def query(self, ref: OrderRef) -> bool:
         """The socket cannot be asked about one order, only for a snapshot of all that are open."""
         order = self._context.orders.get(ref.id)
         if order is None or not order.ended:
-            await self._trading.relisted()
+            await self._sessions.trading.relisted()
             order = self._context.orders.get(ref.id)
         return order is not None and order.state is not State.GONE
 
     async def find(self, place: Place, sent_at: float) -> Order | None:
         if self._placed_by(place) is None:
-            await self._trading.relisted()
+            await self._sessions.trading.relisted()
         if (order := self._placed_by(place)) is None:
             raise Declined("it is not open now, but it may have been placed and have ended")
         return order
 
     async def watch(self, add: frozenset[str], drop: frozenset[str]) -> None:
-        self._connection[1].watch(add, drop)
+        self._sessions.sideline.watch(add, drop)
 
     @property
-    def _connection(self) -> tuple[Trading, Sideline]:
+    def _sessions(self) -> _Sessions:
         if self._current is None:
             raise LinkError("the connection is down")
         return self._current
-
-    @property
-    def _trading(self) -> Trading:
-        return self._connection[0]
 
     def _placed_by(self, place: Place) -> Order | None:
         # Kraken takes a UUID with or without its dashes, and may give it back either way.
@@ -111,9 +101,25 @@ class KrakenWsConnector:
             market = Market(session, context)
             await side_by_side(session.pump(market.take), serve())
 
-    async def _trade(self, session: Session, trading: Trading, sideline: Sideline) -> NoReturn:
-        emit = self._context.emit
+    async def _trade(self, sideline: Sideline) -> NoReturn:
+        # Instruments come first. A socket that sat out that wait unsubscribed might be closed.
         await sideline.tried.wait()
+        context = self._context
+        address = Address.parse(context.settings["address"], "wss")
+        async with open_websocket(address, context) as socket:
+            report_connected(context, address)
+            session = Session(socket, context)
+            trading = Trading(session, context, self._counter)
+            self._current = _Sessions(trading, sideline)
+            try:
+                await side_by_side(
+                    session.pump(trading.take), self._stay_signed_in(session, trading)
+                )
+            finally:
+                self._current = None
+
+    async def _stay_signed_in(self, session: Session, trading: Trading) -> NoReturn:
+        emit = self._context.emit
         report_skew(self._context, await session.read_clock())
         token = await fetch_token(self._context)
         trading.token = token.token
