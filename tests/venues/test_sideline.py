@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from amendry.desk.check import Mark, examine
+from amendry.desk.market import QUOTE_LIFE
 from amendry.orders.outcome import Status
 from amendry.sim.engine.refusal import Cause, Refusal
 from amendry.sim.kraken.fix.marketdata import MarketDataSession
@@ -131,3 +132,13 @@ async def test_instruments_that_never_come_stop_no_cancel(rig, monkeypatch):
     # A socket with no subscription is closed after about a minute, so perhaps before our wait ends.
     monkeypatch.setattr("amendry.sim.kraken.ws.session._IDLE", LIST_TIMEOUT - 2)
     await check_cancels_after_a_restart(rig, order_id, "no answer to the request for instruments")
+
+
+async def test_a_quiet_pairs_quote_stays_fresh_while_the_connection_works(rig):
+    row = await rig.order()
+    quote = row.quote
+    await asyncio.sleep(2 * QUOTE_LIFE)
+    assert row.fresh_quote == quote
+    await outcome(rig.cancel(row))
+    await asyncio.sleep(2 * QUOTE_LIFE)
+    assert (rig.venue.watched, row.quote) == (set(), None)

@@ -94,7 +94,7 @@ class KrakenWsConnector:
 
         async def serve() -> NoReturn:
             await market.describe()
-            await side_by_side(session.keep_alive(), sideline.serve(market.watch))
+            await side_by_side(session.keep_alive(market.restate), sideline.serve(market.watch))
 
         async with open_websocket(address, context) as socket:
             session = Session(socket, context)

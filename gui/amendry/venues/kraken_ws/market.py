@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 
 from amendry.venues.connector import Context
 from amendry.venues.errors import LinkError
-from amendry.venues.events import Event, Step
+from amendry.venues.events import Event, Quoted, Step
 from amendry.venues.kraken_ws.messages import Envelope
 from amendry.venues.kraken_ws.public import market_events
 from amendry.venues.kraken_ws.session import Session
@@ -21,9 +21,14 @@ class Market:
         self._session = session
         self._context = context
         self._described = asyncio.Event()
+        #: By watched symbol. None until its first ticker.
+        self._quotes: dict[str, Quoted | None] = {}
 
     def take(self, envelope: Envelope) -> Iterator[Event]:
-        yield from market_events(envelope, self._context.instruments)
+        for event in market_events(envelope, self._context.instruments):
+            if isinstance(event, Quoted) and event.symbol in self._quotes:
+                self._quotes[event.symbol] = event
+            yield event
         if envelope.channel == "instrument":
             self._described.set()
 
@@ -35,8 +40,16 @@ class Market:
             await self._described.wait()
 
     async def watch(self, add: Collection[str], drop: Collection[str]) -> None:
+        self._quotes |= dict.fromkeys(add)
+        for symbol in drop:
+            del self._quotes[symbol]
         await self._tickers("subscribe", add)
         await self._tickers("unsubscribe", drop)
+
+    def restate(self, _round_trip: float) -> None:
+        """A quiet book sends nothing. While the socket is shown to work, its quote is current."""
+        for quoted in filter(None, self._quotes.values()):
+            self._context.emit(quoted)
 
     async def _tickers(self, method: str, symbols: Collection[str]) -> None:
         """There is a reply for each symbol. One that is refused simply has no quote."""

@@ -68,12 +68,10 @@ class Session:
         with reading():
             return epoch_seconds(pong.time_in) - (started + time.time()) / 2
 
-    async def keep_alive(self, pinged: Callable[[float], None] | None = None) -> NoReturn:
+    async def keep_alive(self, pinged: Callable[[float], None]) -> NoReturn:
         """An idle socket is closed by the venue, and a half-open one fails an unanswered ping."""
         while True:
-            seconds = await self.ping()
-            if pinged is not None:
-                pinged(seconds)
+            pinged(await self.ping())
             await asyncio.sleep(_PING_INTERVAL)
 
     async def _receive(self) -> str:
