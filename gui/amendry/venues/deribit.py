@@ -25,6 +25,7 @@ MAX_LABEL_LENGTH = 64
 
 _CANCEL_ROOM = 3
 _ICEBERG_RATIO = 100
+_IMMEDIATE = (TimeInForce.IOC, TimeInForce.FOK)
 
 #: Plain words for the venue's error names, which both protocols use.
 MEANINGS = {
@@ -81,13 +82,22 @@ def charge(bucket: Bucket, command: Command) -> Charge:
     return Charge(bucket, reserve=0 if isinstance(command, Cancel) else _CANCEL_ROOM)
 
 
+def lapses_at_once(order: Order) -> bool:
+    """Whether it is no news that the venue cancels what does not trade on entry.
+
+    A stop is relied on for longer, so its end is news, and so is its child's.
+    """
+    from_stop = order.type in TRIGGER_TYPES or bool(order.related_id)
+    return order.time_in_force in _IMMEDIATE and not from_stop
+
+
 def post_only_obstacle(order: Order) -> str:
     """Why an order cannot be post-only, or nothing if it can."""
     if order.type not in LIMIT_TYPES:
         return "Only an order with a limit price can be post-only."
     if order.pricing is not Pricing.PLAIN:
         return "An option order priced in volatility or USD cannot be post-only."
-    if order.time_in_force in (TimeInForce.IOC, TimeInForce.FOK):
+    if order.time_in_force in _IMMEDIATE:
         return "An order that never rests cannot be post-only."
     return ""
 

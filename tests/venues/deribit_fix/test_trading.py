@@ -21,7 +21,8 @@ from amendry.orders.order import (
 from amendry.orders.outcome import Status
 from amendry.orders.rules import How
 from amendry.sim import MmpConfig
-from amendry.sim.deribit.fix.quirks import OmittedFlags, RefusedBy
+from amendry.sim.deribit.exchange import CrossingEdit
+from amendry.sim.deribit.fix.quirks import OmittedFlags, OwnNotification, RefusedBy
 from amendry.sim.quirks import Support
 from amendry.venues.errors import Declined
 from amendry.venues.events import Step
@@ -423,3 +424,30 @@ async def test_a_rejection_without_our_id_is_a_new_orders_unless_it_shows_anothe
     push(rig, f"35=8|37=9|11=9|150=8|39=8|55={rig.venue.symbol}|{whose}|58=not_enough_funds")
     gate.release()
     assert await outcome(request) is status
+
+
+async def test_an_amend_that_is_answered_with_its_order_cancelled_marks_the_row(rig):
+    rig.venue.quirks.crossing_edit = CrossingEdit.ANSWERED_AS_CANCELLED
+    row = await rig.order(post_only=True, reject_post_only=True)
+    assert await outcome(rig.amend(row, price=84270)) is Status.REJECTED
+    assert (row.order.state, row.order.pulled) == (State.CANCELLED, True)
+
+
+async def test_an_order_whose_placing_was_never_answered_is_marked_if_the_venue_cancels_it(rig):
+    rig.venue.quirks.own_notification = OwnNotification.BEFORE_REPLY
+    rig.script.fail_next(applied=True)
+    request = await rig.place()
+    assert await outcome(request) is Status.ACCEPTED
+    rig.book.cancel(request.row.order.id)
+    await until(lambda: request.row.order.ended)
+    assert request.row.order.pulled
+
+
+async def test_a_waiting_stop_that_the_venue_cancels_is_marked_whatever_its_time_in_force(rig):
+    request = await rig.place(
+        type=OrderType.STOP_LIMIT, trigger=Decimal(85000), time_in_force=TimeInForce.IOC
+    )
+    assert await outcome(request) is Status.ACCEPTED
+    rig.book.cancel(request.row.order.id)
+    await until(lambda: request.row.order.ended)
+    assert request.row.order.pulled

@@ -7,10 +7,11 @@ from decimal import Decimal
 import pytest
 
 from amendry.orders.edit import Field
-from amendry.orders.order import PostOnly, State
+from amendry.orders.order import PostOnly, State, TimeInForce
 from amendry.orders.outcome import Status
 from amendry.orders.rules import How
 from amendry.sim.deribit.exchange import CrossingEdit
+from amendry.sim.engine.order import TimeInForce as SimTimeInForce
 from tests.support.rig import edit_of, open_rig, outcome
 from tests.support.waiting import until
 
@@ -178,3 +179,19 @@ async def test_a_freeze_from_before_the_login_is_shown(idle):
     idle.start()
     await idle.live()
     assert idle.link.freezes() == {"eth_usd": None}
+
+
+@pytest.mark.parametrize("time_in_force", [TimeInForce.IOC, TimeInForce.FOK])
+async def test_an_immediate_order_that_does_not_trade_was_not_pulled(rig, time_in_force):
+    request = await rig.place(time_in_force=time_in_force)
+    assert await outcome(request) is Status.REJECTED
+    assert (request.row.order.state, request.row.order.pulled) == (State.CANCELLED, False)
+
+
+@pytest.mark.parametrize("fires", [True, False])
+async def test_a_stop_that_comes_to_nothing_is_marked_whatever_its_time_in_force(rig, fires):
+    stop = await rig.order("sell", price=84300, trigger=83000, time_in_force=SimTimeInForce.IOC)
+    ended = rig.book.fire(stop.order.id) if fires else rig.book.cancel(stop.order.id, None)
+    row = await until(lambda: rig.seat.book.rows.get(ended.id))
+    await until(lambda: row.order.ended)
+    assert (row.order.state, row.order.pulled) == (State.CANCELLED, True)

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from amendry.orders.commands import Amend, Command, Place
+from amendry.orders.commands import Amend, Cancel, Command, Place
 from amendry.orders.instrument import Instrument
 from amendry.orders.order import Order, Pricing, State, TimeInForce
-from amendry.venues.deribit import meaning_of
+from amendry.venues.deribit import lapses_at_once, meaning_of
 from amendry.venues.deribit_fix import inbound
 from amendry.venues.deribit_fix.ledger import Ledger
 from amendry.venues.events import Acked, Event, Notice, Refused, Reported, Unclear
@@ -69,7 +69,7 @@ class Translator:
         is_reply = message.get(Tag.TEXT) == inbound.REPLY
         command = self.ledger.acknowledged(order, is_reply=is_reply)
         if order.state is State.CANCELLED:
-            order = _with_cause(order, held, is_ours=bool(command or place))
+            order = _with_cause(order, held, is_ours=isinstance(command, Cancel))
         if command is None:
             return [Reported(order), *trades]
         return [Acked(command.id, order), *trades, *_lost_pricing(command, order)]
@@ -118,7 +118,7 @@ def _with_cause(order: Order, held: Order | None, *, is_ours: bool) -> Order:
         return replace(order, pulled=True)
     if held is not None and held.state is State.CANCELLED:
         return replace(order, pulled=held.pulled, note=held.note)
-    if is_ours or order.time_in_force in (TimeInForce.IOC, TimeInForce.FOK):
+    if is_ours or lapses_at_once(order):
         return order
     return replace(order, pulled=True, note=_NOT_CANCELLED_HERE)
 

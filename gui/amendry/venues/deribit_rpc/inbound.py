@@ -1,5 +1,6 @@
 """Deribit's orders, instruments and tickers, in our terms."""
 
+from dataclasses import replace
 from decimal import Decimal
 
 from amendry.orders.instrument import Grid, Instrument, Product, Quote, TickStep, Trading
@@ -16,7 +17,7 @@ from amendry.orders.order import (
     TimeInForce,
     TriggerSource,
 )
-from amendry.venues.deribit import meaning_of
+from amendry.venues.deribit import lapses_at_once, meaning_of
 from amendry.venues.deribit_rpc.messages import Ticker, WireInstrument, WireOrder
 from amendry.venues.wire_json import number
 
@@ -91,7 +92,7 @@ def to_order(wire: WireOrder) -> Order:
     price = {Pricing.PLAIN: book_price, Pricing.VOLATILITY: wire.implv, Pricing.USD: wire.usd}
     # The child of a fired stop still carries the stop's trigger, but has a plain type.
     has_trigger = kind in TRIGGER_TYPES
-    return Order(
+    order = Order(
         id=str(wire.order_id),
         symbol=wire.instrument_name,
         side=_SIDES[wire.direction],
@@ -116,11 +117,17 @@ def to_order(wire: WireOrder) -> Order:
         link=_link(wire),
         related_id=_related_id(wire),
         reason=reason,
-        pulled=state is State.CANCELLED and reason != "user_request",
         note=(_CANCEL_CAUSES.get(reason) or meaning_of(reason)) if reason else "",
         restriction=_restriction(wire, has_price=price[pricing] is not None),
         revision=_revision(wire),
     )
+    return replace(order, pulled=True) if _was_pulled(order) else order
+
+
+def _was_pulled(order: Order) -> bool:
+    if order.state is not State.CANCELLED:
+        return False
+    return order.reason != "user_request" if order.reason else not lapses_at_once(order)
 
 
 def _size(value: Decimal) -> Decimal:
