@@ -165,6 +165,43 @@ async def test_what_happened_while_away_is_told_once_and_history_makes_no_row(ri
     assert (rig.said().count(" BTC at 84,200"), "84,100" in rig.said()) == (2, False)
 
 
+def close_at_next_ping(monkeypatch):
+    """A listing ends on a ping, so it fails with all of its frames read."""
+    pong = PrimeSession._pong
+
+    def close(session, _message):
+        monkeypatch.setattr(PrimeSession, "_pong", pong)
+        session.link.close()
+
+    monkeypatch.setattr(PrimeSession, "_pong", close)
+
+
+async def test_a_fill_and_a_refusal_read_by_a_listing_that_fails_are_still_told(rig, monkeypatch):
+    row, gate = await rig.order(), rig.script.hold_next()
+    rig.book.funds[row.order.symbol] = row.order.qty
+    request = rig.amend(row, qty=rig.size(1500))
+    await gate.reached()
+    rig.venue.cut()
+    close_at_next_ping(monkeypatch)
+    gate.release()
+    rig.book.fill(row.order.id, rig.size(10))
+    assert await outcome(request) is Status.REJECTED
+    assert (rig.venue.logins, rig.said().count(" BTC at 84,250")) == (3, 1)
+    assert "insufficient funds" in request.detail
+
+
+async def test_a_price_read_by_a_first_listing_that_fails_is_not_trusted(idle, monkeypatch):
+    quirks = idle.venue.quirks
+    quirks.order_rows_show_price = False
+    (order,) = rest_orders(idle, 1)
+    close_at_next_ping(monkeypatch)
+    idle.start()
+    await until(lambda: idle.link.failure)
+    quirks.reports_begin_with_open_orders = False
+    idle.book.amend(order.id, price=81000)
+    assert (await row_of(idle.desk, idle.seat, order)).order.price == 81000
+
+
 async def test_a_gap_in_the_reports_is_filled_without_locking_the_rows(rig, monkeypatch):
     rows, epoch = [await rig.order(price=84200 + n) for n in range(2)], rig.link.epoch
     (session,) = rig.venue.sessions

@@ -20,7 +20,11 @@ _UNDERSTOOD = SETS_TERMS | {
 
 
 class Digest:
-    """Each order is reported once, as it stands at the end, so history never shows in a cell."""
+    """Each order is reported once, as it stands at the end, so history never shows in a cell.
+
+    Nothing counts as told until `events` has given it. A digest can be dropped with its link, and
+    the next one then tells the same from the reports that are sent again.
+    """
 
     def __init__(self, ledger: Ledger, answers: Answers) -> None:
         #: The orders that were described, in the order of their first mention.
@@ -30,13 +34,14 @@ class Digest:
         self._ledger = ledger
         self._answers = answers
         self._confirmed: dict[str, str] = {}
-        self._told: list[Event] = []
+        self._refusals: list[Report] = []
+        self._news: list[Report] = []
 
     def add(self, report: Report, *, listed: bool = False) -> None:
         """`listed` marks a row of the Order stream: an order exists, whatever last befell it."""
         refuses = is_refusal(report)
         if not listed and (refuses or report.exec_type == "Rejected"):
-            self._told += self._answers.refused(report)
+            self._refusals.append(report)
         if refuses or report.exec_type in _PENDING:
             if report.order_id in NO_ORDER:
                 return
@@ -55,24 +60,27 @@ class Digest:
                 order = ledger.order(order_id)
                 if shown is None or not order.ended or order_id in shown:
                     yield Reported(order)
+        for report in self._refusals:
+            yield from self._answers.refused(report)
         for command_id, order_id in self._confirmed.items():
             if order_id in ledger:
                 yield from self._answers.acked(command_id, ledger.order(order_id))
-        yield from self._told
+        for report in self._news:
+            if ledger.mark_told(report):
+                yield from _news_in(report)
 
     def _describe(self, report: Report, *, listed: bool) -> None:
         order_id = report.order_id
         if order_id in NO_ORDER:
             raise ValueError("an order lacks its id")
-        is_news = not listed and self._ledger.is_news(report)
         self._ledger.take(report, listed=listed)
         self.described[order_id] = None
         if report.exec_type in SETS_TERMS and (asked := self._answers.terms_asked(report)):
             self._ledger.remember(order_id, Sent(report.cl_ord_id, asked.algo))
         if not listed:
             self._confirmed |= dict.fromkeys(self._answers.confirmed_by(report), order_id)
-        if is_news:
-            self._told += _news_in(report)
+            if self._ledger.is_recent(report):
+                self._news.append(report)
 
 
 def _news_in(report: Report) -> Iterator[Traded | Notice]:

@@ -33,7 +33,7 @@ class Ledger:
         self._memory = memory
         self._live: dict[str, Dossier] = {}
         self._ended: OrderedDict[str, Dossier] = OrderedDict()
-        #: By ExecID: its place in the order of arrival, and whether it has come as a report.
+        #: By ExecID: its place in the order of arrival, and whether the desk has been told of it.
         self._arrivals: OrderedDict[str, tuple[int, bool]] = OrderedDict()
         self._serials = itertools.count()
         self._latest = 0.0
@@ -41,16 +41,22 @@ class Ledger:
     def __contains__(self, order_id: str) -> bool:
         return order_id in self._live or order_id in self._ended
 
-    def is_news(self, report: Report) -> bool:
-        """Whether it is neither history nor a repeat. A row of the Order stream does not count."""
-        _, told = self._arrivals.get(report.exec_id, (0, False))
-        return not told and self._time_of(report) >= self.news_from
+    def is_recent(self, report: Report) -> bool:
+        return self._time_of(report) >= self.news_from
+
+    def mark_told(self, report: Report) -> bool:
+        """False if it had been told before."""
+        if report.exec_id not in self._arrivals:
+            return True
+        serial, told = self._arrivals[report.exec_id]
+        self._arrivals[report.exec_id] = serial, True
+        return not told
 
     def take(self, report: Report, *, listed: bool) -> None:
         """Raises ValueError for a report whose values make no sense."""
         id = report.order_id
         dossier = self._dossier(id) if id in self else Dossier(report)
-        dossier.take(report, self._stamp(report, listed=listed), listed=listed)
+        dossier.take(report, self._stamp(report), listed=listed)
         if dossier.ending is None:
             self._live[id] = dossier
         else:
@@ -112,7 +118,7 @@ class Ledger:
     def _time_of(self, report: Report) -> float:
         return read_time(report.timestamp) if report.timestamp else self._latest
 
-    def _stamp(self, report: Report, *, listed: bool) -> Stamp:
+    def _stamp(self, report: Report) -> Stamp:
         """A repeat gets the stamp that it had the first time, and so changes nothing."""
         at = self._time_of(report)
         self._latest = max(self._latest, at)
@@ -120,8 +126,7 @@ class Ledger:
             return at, -1  # Whenever it arrives, it comes before a result of the same moment.
         if not report.exec_id:
             return at, next(self._serials)
-        serial, told = self._arrivals.get(report.exec_id) or (next(self._serials), False)
-        self._arrivals[report.exec_id] = serial, told or not listed
+        serial, _ = self._arrivals.setdefault(report.exec_id, (next(self._serials), False))
         if len(self._arrivals) > _KEPT_EXEC_IDS:
             self._arrivals.popitem(last=False)
         return at, serial

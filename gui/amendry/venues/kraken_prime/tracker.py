@@ -67,9 +67,11 @@ class Tracker:
 
     async def list_orders(self) -> None:
         """The live stream is never filtered by status, which might hide an order's end."""
-        session, began = self._session, self._session.now
-        self._ledger.news_from = self._ledger.news_from or began
-        reports = session.subscribe(REPORTS, self._take_reports, StartDate=self._resume_from())
+        session, start = self._session, self._resume_from()
+        if start is None:
+            # Even if this listing fails, the ledger keeps what it read: the next must catch up.
+            self._known.whole_until = self._ledger.news_from = session.now
+        reports = session.subscribe(REPORTS, self._take_reports, StartDate=start)
         await together(reports.loaded(), self._list_open())
         # Nothing marks a snapshot's last frame. Any that is on its way comes before this pong.
         await session.ping()
@@ -81,7 +83,6 @@ class Tracker:
         await self._publish(digest)
         self._fetch_later(*wanting[_FETCHED_FIRST:], *digest.hinted - digest.described.keys())
         self._ledger.prune(self._context.orders)
-        self._known.whole_until = self._known.whole_until or began
         self._is_whole = not self._missed.is_set()
         self._context.emit(Listed())
 
