@@ -58,6 +58,13 @@ def test_a_trailing_stop_follows_the_market_one_way(kraken):
     assert stop.state == "filled"
 
 
+def test_a_paused_stop_fires_only_once_it_is_resumed(kraken):
+    stop = kraken.pause(kraken.place("BTC/USD", "sell", 1, 81000, trigger=82000).id)
+    kraken.set_quote("BTC/USD", 81900, 81901)
+    assert kraken.amend(stop.id, price=81100).state == "untriggered"
+    assert kraken.pause(stop.id, False).state == "filled"
+
+
 def test_one_leg_of_an_oco_pair_cancels_the_other(book):
     target = book.place(BTC, "sell", 20, 86000, oco_ref=1)
     stop = book.place(BTC, "sell", 20, trigger=82000, oco_ref=1)

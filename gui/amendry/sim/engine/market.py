@@ -63,8 +63,10 @@ class Market:
         touch = self.touch(stop.side)
         if touch is None or stop.trigger is None or stop.state is not State.UNTRIGGERED:
             return False
+        if stop.dormant or stop.paused:
+            return False
         beyond = (touch - stop.trigger) * stop.side.sign
-        return not stop.dormant and (beyond <= 0 if stop.type.takes_profit else beyond >= 0)
+        return beyond <= 0 if stop.type.takes_profit else beyond >= 0
 
     def trail(self, stop: SimOrder) -> bool:
         """Draw a trailing stop's trigger after the market. True if it moved."""
