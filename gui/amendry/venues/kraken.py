@@ -58,6 +58,10 @@ def is_inconclusive(text: str) -> bool:
     return any(_has(text, part) for part in _INCONCLUSIVE)
 
 
+def is_rate_limited(text: str) -> bool:
+    return _has(text, "Rate limit exceeded")
+
+
 def _has(text: str, part: str) -> bool:
     return part.lower() in text.lower()
 

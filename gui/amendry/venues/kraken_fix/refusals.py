@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from amendry.venues.fix.message import Message
 from amendry.venues.fix.tags import MsgType, Tag
-from amendry.venues.kraken import is_inconclusive
+from amendry.venues.kraken import is_inconclusive, is_rate_limited
 from amendry.venues.kraken_fix.codes import ExecType
 
 _REJECTS = (MsgType.BUSINESS_REJECT, MsgType.REJECT, MsgType.CANCEL_REJECT)
@@ -54,7 +54,7 @@ def to_refusal(message: Message, sent: Mapping[str, Sent]) -> Refusal:
         or message.get(Tag.CXL_REJ_REASON) == _CANCEL_REJECT_NOT_FOUND
         or "unknown order" in text.lower(),
         inconclusive=code == _UNAVAILABLE or is_inconclusive(text),
-        rate_limited="rate limit exceeded" in text.lower(),
+        rate_limited=is_rate_limited(text),
     )
 
 

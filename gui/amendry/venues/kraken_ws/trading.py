@@ -8,7 +8,7 @@ from amendry.orders.commands import Cancel, Command, Place
 from amendry.venues.connector import Context
 from amendry.venues.errors import LinkError
 from amendry.venues.events import Event, Listed, Notice, Step
-from amendry.venues.kraken import RateCounter
+from amendry.venues.kraken import RateCounter, is_rate_limited
 from amendry.venues.kraken_ws.answers import Answers, is_token_error, to_refusal
 from amendry.venues.kraken_ws.ledger import CHANNEL, Ledger, Update
 from amendry.venues.kraken_ws.messages import Envelope, Placed
@@ -141,7 +141,7 @@ class Trading:
 
     def _reply(self, command: Command, reply: Envelope) -> Iterator[Event]:
         if reply.failure:
-            if "rate limit exceeded" in reply.failure.lower():
+            if is_rate_limited(reply.failure):
                 self._counter.observe(command.order.symbol, None)
             yield to_refusal(command.id, reply.failure)
             return
