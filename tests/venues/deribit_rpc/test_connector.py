@@ -195,3 +195,20 @@ async def test_a_stop_that_comes_to_nothing_is_marked_whatever_its_time_in_force
     row = await until(lambda: rig.seat.book.rows.get(ended.id))
     await until(lambda: row.order.ended)
     assert (row.order.state, row.order.pulled) == (State.CANCELLED, True)
+
+
+@pytest.mark.parametrize("applied", [True, False])
+async def test_an_unanswered_order_is_not_taken_for_another_with_the_same_label(rig, applied):
+    first = await rig.place(label="ladder")
+    await outcome(first)
+    rig.script.cut_next(applied)
+    second = await rig.place(label="ladder")
+    assert await outcome(second) is (Status.ACCEPTED if applied else Status.UNKNOWN)
+    assert second.row is not first.row
+
+
+async def test_one_order_does_not_settle_two_unanswered_ones_with_its_label(rig):
+    rig.script.lose_reply_next()
+    rig.script.lose_request_next()
+    requests = [await rig.place(label="ladder") for _ in range(2)]
+    assert {await outcome(request) for request in requests} == {Status.ACCEPTED, Status.UNKNOWN}

@@ -46,6 +46,8 @@ class DeribitRpcConnector:
         self._queries = Bucket(60, 15)
         self._market = Market(context)
         self._current: Session | None = None
+        #: By order id, the command that made it. Several orders can share the trader's label.
+        self._placed_by: dict[str, str] = {}
         #: Stream events that wait for the snapshot, to be laid over it.
         self._early: list[Event] | None = None
 
@@ -61,8 +63,8 @@ class DeribitRpcConnector:
         address = Address.parse(self._context.settings["address"], "wss")
         async with open_websocket(address, self._context) as socket:
             report_connected(self._context, address)
-            session = self._current = Session(socket, self._context, self._queries)
-            self._early = []
+            session = Session(socket, self._context, self._queries, self._placed_by)
+            self._current, self._early = session, []
             try:
                 await side_by_side(session.pump(self._hold), self._work(session))
             except asyncio.CancelledError:
@@ -104,11 +106,9 @@ class DeribitRpcConnector:
             }
         # A stop that has fired since is listed along with its child.
         orders = [order for order in found.values() if order.related_id not in found]
-        if len(orders) > 1:
-            raise Declined("several orders have its label")
         if not orders and time.time() - sent_at > _RECENT:
             raise Declined("it is too long ago for the venue to say")
-        return orders[0] if orders else None
+        return self._claim(orders, place) if orders else None
 
     async def watch(self, add: frozenset[str], drop: frozenset[str]) -> None:
         await self._market.watch(self._session, add, drop)
@@ -189,6 +189,14 @@ class DeribitRpcConnector:
         await self._context.publish(self._early or ())
         self._early = None
         self._context.emit(Listed())
+
+    def _claim(self, labelled: list[Order], place: Place) -> Order:
+        """The one of these that no other command of ours has made."""
+        free = [order for order in labelled if self._placed_by.get(order.id, place.id) == place.id]
+        if len(free) != 1:
+            raise Declined("another order has the same label")
+        self._placed_by[free[0].id] = place.id
+        return free[0]
 
     async def _labelled(self, label: str, symbol: str) -> list[wire.WireOrder]:
         session = self._session

@@ -16,7 +16,7 @@ from amendry.venues.deribit_rpc.outbound import Params, signature
 from amendry.venues.deribit_rpc.refusals import blames_key, ends_link, text_of
 from amendry.venues.deribit_rpc.translator import Translator, read_envelope
 from amendry.venues.errors import Declined, LinkError, needing_link
-from amendry.venues.events import Event, Pinged, Step
+from amendry.venues.events import Acked, Event, Pinged, Step
 from amendry.venues.pacing import Bucket
 from amendry.venues.transport import answered
 from amendry.venues.websocket import WebSocket
@@ -26,6 +26,7 @@ _AUTH = "public/auth"
 _TIME = "public/get_time"
 #: Rare enough to fit in the credit that we leave unused, and too urgent to queue.
 _UNPACED = (_AUTH, _TIME)
+_PLACING = ("private/buy", "private/sell")
 _PING_INTERVAL = 5.0
 _REFRESH_AT = 0.75
 
@@ -43,13 +44,16 @@ class CallFailed(LinkError):
 
 
 class Session:
-    def __init__(self, socket: WebSocket, context: Context, queries: Bucket) -> None:
+    def __init__(
+        self, socket: WebSocket, context: Context, queries: Bucket, placed_by: dict[str, str]
+    ) -> None:
         self.translator = Translator(context.instruments)
         #: Clear while there is no usable token: a refresh kills the old one.
         self.authorised = asyncio.Event()
         self._socket = socket
         self._context = context
         self._queries = queries
+        self._placed_by = placed_by
         self._ids = itertools.count(1)
         self._calls: dict[object, asyncio.Future[wire.Envelope]] = {}
         self._commands: dict[object, tuple[str, str]] = {}
@@ -150,13 +154,19 @@ class Session:
                 with suppress(Declined):
                     self._write("public/test", {})
         elif command := self._commands.pop(envelope.id, None):
-            yield from self.translator.answer(*command, envelope)
+            yield from self._answer(*command, envelope)
         elif (reply := self._calls.get(envelope.id)) and not reply.done():
             reply.set_result(envelope)
         error = envelope.error
         # A refused key can share its code with an expired token, and is for `log_in` to report.
         if error and (self._token or not blames_key(error)) and (failure := ends_link(error)):
             raise failure
+
+    def _answer(self, command_id: str, method: str, reply: wire.Envelope) -> Iterator[Event]:
+        for event in self.translator.answer(command_id, method, reply):
+            if method in _PLACING and isinstance(event, Acked):
+                self._placed_by[event.order.id] = command_id
+            yield event
 
     def _write(self, method: str, params: Params) -> int:
         if method.startswith("private/"):
