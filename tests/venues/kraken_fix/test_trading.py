@@ -115,6 +115,18 @@ async def test_a_fill_that_carries_the_pending_id_does_not_move_the_chain(rig):
     assert row.order.client_id == sent(rig, "G")[0]["11"] != first_id
 
 
+@pytest.mark.parametrize(
+    ("filled", "status"), [(10, "Rejected"), (50, "Accepted"), (60, "Adjusted")]
+)
+async def test_a_bare_cancel_bears_out_an_amend_that_fills_overtook(rig, filled, status):
+    row = await placed(rig)
+    rig.script.lose_request_next()
+    request = rig.amend(row, qty=rig.size(50))
+    ids = f"37={row.order.id}|11={sent(rig, 'G')[0]['11']}"
+    push(rig, f"35=8|{ids}|150=4|39=4|55=BTC/USD|54=1|40=2|44=84250|38=0.1|14={rig.size(filled)}")
+    assert (await outcome(request), row.order.state) == (status, State.CANCELLED)
+
+
 @pytest.mark.parametrize("by", RefusedBy)
 async def test_an_amend_after_a_refused_one_quotes_the_last_accepted_id(rig, by):
     rig.venue.quirks.refused_by = by

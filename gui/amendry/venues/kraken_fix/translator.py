@@ -47,7 +47,8 @@ class Translator:
         order = self._order(message, held, accepted)
         answered = self._answered(message, order, accepted)
         if order.state is State.CANCELLED:
-            order = replace(order, pulled=_was_pulled(order, held, message, answered))
+            pulled = _was_pulled(order, held, message, answered)
+            order = replace(_as_cut(order, answered), pulled=pulled)
         self._exec_ids.note(identity, None)
         if message.get(Tag.EXEC_TYPE) == ExecType.PENDING_NEW and Tag.CL_ORD_ID in message:
             self._placed.note(message.get(Tag.CL_ORD_ID), order.id)
@@ -114,6 +115,12 @@ class Translator:
         client_id = refusal.request.client_id
         order = self._register.order_with(client_id) or self.held(self._placed.get(client_id, ""))
         return [Reported(replace(order, state=State.UNKNOWN, reason=refusal.text))] if order else []
+
+
+def _as_cut(order: Order, answered: Asked | None) -> Order:
+    """A cut to what has filled ends the order, and may be told as a cancel with the old size."""
+    is_cut = answered is not None and answered.qty is not None and answered.qty <= order.filled
+    return replace(order, qty=order.filled) if is_cut else order
 
 
 def _was_pulled(order: Order, held: Order | None, report: Message, answered: Asked | None) -> bool:
