@@ -164,6 +164,18 @@ async def test_only_instruments_in_use_are_quoted(rig):
     await until(lambda: not rig.venue.watched)
 
 
+async def test_a_symbol_is_let_go_half_a_minute_after_its_last_use_whatever_comes_between(rig):
+    market, symbol = rig.link.market, rig.venue.symbol
+    market.use(symbol)
+    await until(lambda: rig.venue.watched)
+    market.release(symbol)
+    await asyncio.sleep(25)
+    assert rig.venue.watched == {symbol}
+    market.use("UNLISTED")
+    await asyncio.sleep(7)
+    assert symbol not in rig.venue.watched
+
+
 async def test_the_wire_log_replays_to_the_same_orders(rig):
     rows = [await rig.order(price=84200 + n) for n in range(3)]
     await outcome(rig.amend(rows[0], price=84251, qty=rig.size(900)))

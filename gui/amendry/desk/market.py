@@ -92,8 +92,13 @@ class Market:
                     for table in (self.quotes, self._quoted_at, self._trails):
                         table.pop(symbol, None)
             with suppress(TimeoutError):
-                async with asyncio.timeout(_LINGER if self._idle_since else None):
+                async with asyncio.timeout(self._until_one_is_let_go()):
                     await self._use_changed.wait()
+
+    def _until_one_is_let_go(self) -> float | None:
+        if not self._idle_since:
+            return None
+        return min(self._idle_since.values()) + _LINGER - time.monotonic()
 
     def _wanted(self) -> frozenset[str]:
         now = time.monotonic()
