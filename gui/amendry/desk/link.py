@@ -57,6 +57,8 @@ class Link:
         self.retry_at = 0.0
         self.latency: float | None = None
         self.steps: dict[Step, Stepped] = {}
+        #: How many reports and instruments this connection has brought, to show its progress by.
+        self.reported = self.described = 0
         self.status = VenueStatus(Trading.OPEN)
         self.read_only = ""
         #: Why there is no market data, while the link itself is up.
@@ -166,6 +168,7 @@ class Link:
     def _begin(self) -> asyncio.Future[LinkError]:
         self.state, self.steps, self.frozen = LinkState.CONNECTING, {}, {}
         self.status, self.read_only, self.blind = VenueStatus(Trading.OPEN), "", ""
+        self.reported = self.described = 0
         # What the last connection said while it was closing does not vouch for this one.
         self.epoch += 1
         self._ended = asyncio.get_running_loop().create_future()

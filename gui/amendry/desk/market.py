@@ -19,6 +19,8 @@ QUOTE_LIFE = 60.0
 TRAIL_SECONDS = 300
 #: Seconds for which a symbol stays subscribed after its last use.
 _LINGER = 30.0
+#: Seconds of waiting that are worth telling the trader of.
+_A_WHILE = 0.3
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,11 +39,17 @@ class Market:
         self.quotes: dict[str, Quote] = {}
         #: The symbols that this connection has been asked about, known to it or not.
         self.watched: frozenset[str] = frozenset()
+        self._asked_at: float | None = None
         self._quoted_at: dict[str, float] = {}
         self._trails: dict[str, array[float]] = {}
         self._users: Counter[str] = Counter()
         self._idle_since: dict[str, float] = {}
         self._use_changed = asyncio.Event()
+
+    @property
+    def is_loading(self) -> bool:
+        """The venue was asked about more symbols, and is taking a while over it."""
+        return self._asked_at is not None and time.monotonic() - self._asked_at > _A_WHILE
 
     def use(self, symbol: str) -> None:
         self._users[symbol] += 1
@@ -78,7 +86,7 @@ class Market:
 
     def disconnect(self) -> None:
         self.quotes.clear()
-        self.watched = frozenset()
+        self.watched, self._asked_at = frozenset(), None
 
     async def keep_watch(self, connector: Connector) -> NoReturn:
         while True:
@@ -86,8 +94,9 @@ class Market:
             wanted = self._wanted()
             if wanted != self.watched:
                 dropped = self.watched - wanted
+                self._asked_at = time.monotonic()
                 await connector.watch(wanted - self.watched, dropped)
-                self.watched = wanted
+                self.watched, self._asked_at = wanted, None
                 for symbol in dropped:
                     for table in (self.quotes, self._quoted_at, self._trails):
                         table.pop(symbol, None)

@@ -120,6 +120,7 @@ class Seat:
             case events.Unclear():
                 self._settler.unclear(event, self.wire.last_received)
             case events.Described(instruments):
+                self.link.described += len(instruments)
                 for instrument in instruments:
                     self.link.market.instruments[instrument.symbol] = instrument
                     self._feed.market_changed(self.link.account.id, instrument.symbol)
@@ -130,6 +131,7 @@ class Seat:
                 self._feed.desk_changed()
 
     def _take_report(self, order: Order) -> None:
+        self.link.reported += 1
         puzzling = order.state is State.UNKNOWN and self.link.is_live
         held = self.book.get(order.id) if puzzling else None
         row = self.book.report(order)
@@ -142,7 +144,7 @@ class Seat:
             case events.Listed() if link.state in _CONNECTED:
                 self._go_live()
             case events.Desynced(reason) if link.state in _CONNECTED:
-                link.state = LinkState.LOADING
+                link.state, link.reported = LinkState.LOADING, 0
                 link.epoch += 1
                 self._say(f"Loading the orders again: {reason}.")
             case events.Stepped():

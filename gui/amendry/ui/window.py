@@ -220,8 +220,9 @@ class MainWindow(QMainWindow):
         self.activity.model.add(changes.entries)
         self.history.rows_changed(changes.rows)
         self._notifier.notice(changes.entries)
-        if changes.desk:
+        if changes.desk or self.accounts.shows_progress:
             self.accounts.refresh()
+        if changes.desk:
             self.commands.refresh()
         if changes.desk or changes.rows or changes.entries:
             self._refresh_surroundings()

@@ -60,7 +60,7 @@ class AccountList(Dialog):
             self.list.setCurrentRow(len(self._ids) - 1)
         for place, account in enumerate(self._roster.accounts.values()):
             seat, spec = self._desk.seats.get(account.id), self._roster.venues.get(account.kind)
-            state = state_text(seat.link, len(seat.book)) if seat else "stopped"
+            state = state_text(seat.link) if seat else "stopped"
             words = (
                 account.name,
                 spec.title if spec else account.kind,

@@ -23,12 +23,23 @@ _TONES = {
 }
 
 
-def state_text(link: Link, orders: int) -> str:
+def is_loading(link: Link) -> bool:
+    return link.state in (LinkState.CONNECTING, LinkState.LOADING) or link.market.is_loading
+
+
+def _progress_text(link: Link) -> str:
+    """Some venues send their instruments before the orders, and some after."""
+    if link.reported and link.state is LinkState.LOADING:
+        return f"loading orders: {link.reported:,}"
+    if link.described or link.state is LinkState.LIVE:
+        return f"loading instruments: {link.described:,}"
+    return link.state.name.lower()
+
+
+def state_text(link: Link) -> str:
+    if is_loading(link):
+        return _progress_text(link)
     match link.state:
-        case LinkState.CONNECTING:
-            return "connecting"
-        case LinkState.LOADING:
-            return f"loading {orders:,}" if orders else "loading"
         case LinkState.RETRYING:
             return f"reconnecting in {max(0, math.ceil(link.retry_at - time.monotonic()))} s"
         case LinkState.STOPPED:
@@ -61,14 +72,15 @@ class AccountsBar(QScrollArea):
         self._layout.addStretch()
         self.setWidget(self._strip)
         self.chips: dict[str, QPushButton] = {}
+        #: While it does, it is worth refreshing at every frame.
+        self.shows_progress = False
 
     def refresh(self) -> None:
         for account_id in self.chips.keys() - self._desk.seats.keys():
             self.chips.pop(account_id).deleteLater()
         for account_id, seat in self._desk.seats.items():
-            self._show(
-                self.chips.get(account_id) or self._add(account_id), seat.link, len(seat.book)
-            )
+            self._show(self.chips.get(account_id) or self._add(account_id), seat.link)
+        self.shows_progress = any(map(is_loading, self._desk.links))
         tallest = max((chip.sizeHint().height() for chip in self.chips.values()), default=0)
         bar = self.horizontalScrollBar()
         self.setFixedHeight(tallest + (bar.sizeHint().height() if bar.maximum() else 0))
@@ -81,12 +93,10 @@ class AccountsBar(QScrollArea):
         self._layout.insertWidget(self._layout.count() - 1, chip)
         return chip
 
-    def _show(self, chip: QPushButton, link: Link, orders: int) -> None:
+    def _show(self, chip: QPushButton, link: Link) -> None:
         account, failure = link.account, link.failure
         site = "LIVE" if account.live else "TEST"
-        chip.setText(
-            caption(f"{one_line(account.name)}  {site}  {state_text(link, orders)}".strip())
-        )
+        chip.setText(caption(f"{one_line(account.name)}  {site}  {state_text(link)}".strip()))
         trouble = f"{failure}. {failure.cure}" if failure else link.read_only
         chip.setToolTip(tooltip("\n".join(filter(None, (link.spec.title, trouble)))))
         restyle(chip, "chip", site.lower())
