@@ -36,6 +36,10 @@ ASSUMPTIONS = (
         Probe.STOPS_LISTED,
     ),
     Assumption(
+        "Tag 62 is a deadline for the request, and not the order's expiry",
+        "If it is ignored, “not applied” can come too early. An expiry is shown and marked.",
+    ),
+    Assumption(
         "An amend keeps an option's volatility or USD pricing",
         "Each such amend is asked about, and a loss is marked.",
     ),
