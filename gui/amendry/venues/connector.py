@@ -58,6 +58,13 @@ class Context:
     emit: Callable[[Event], None]
     breather: Breather = field(default_factory=Breather)
 
+    def next_rising(self, name: str, at_least: int) -> int:
+        """A number higher than any given before under this name, even if the clock went back."""
+        last = self.memory.get(name, "")
+        number = max(at_least, int(last) + 1 if last.isascii() and last.isdigit() else 0)
+        self.memory[name] = str(number)
+        return number
+
     async def publish(self, events: Iterable[Event]) -> None:
         """Emit events as they are produced, without holding up the loop however many come."""
         for event in events:

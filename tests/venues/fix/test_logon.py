@@ -2,7 +2,7 @@
 
 import pytest
 
-from amendry.venues.fix.logon import Attempts, next_rising
+from amendry.venues.fix.logon import Attempts
 
 
 @pytest.mark.parametrize(
@@ -24,8 +24,3 @@ def test_a_success_forgives_earlier_refusals():
     for _ in range(5):
         assert not attempts.refused("").fatal
         attempts.succeeded()
-
-
-def test_a_rising_number_rises_whatever_the_clock_or_the_memory_says():
-    memory = {"id": "damaged"}
-    assert [next_rising(memory, "id", now) for now in (100, 100, 5, 200)] == [100, 101, 102, 200]

@@ -17,7 +17,7 @@ from amendry.venues.errors import Declined, LinkError
 from amendry.venues.events import Listed, Step
 from amendry.venues.fix.clock import VenueClock
 from amendry.venues.fix.connection import Connection, open_connection
-from amendry.venues.fix.logon import Attempts, next_rising, report_logged_on, will_pass
+from amendry.venues.fix.logon import Attempts, report_logged_on, will_pass
 from amendry.venues.fix.session import LoggedOut, Session, Terms
 from amendry.venues.pacing import Bucket, Charge
 from amendry.venues.transport import (
@@ -111,7 +111,7 @@ class DeribitFixConnector:
 
     async def _log_on(self, connection: Connection) -> None:
         context = self._context
-        stamp = next_rising(context.memory, "logon", time.time_ns() // 1_000_000)
+        stamp = context.next_rising("logon", time.time_ns() // 1_000_000)
         nonce = secrets.token_bytes(_NONCE_BYTES)
         try:
             await connection.log_on(*outbound.logon(context.credentials, stamp, nonce))

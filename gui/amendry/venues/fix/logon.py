@@ -1,7 +1,6 @@
 """What both venues' logons need: numbers that only rise, and a judgement of each refusal."""
 
 import re
-from collections.abc import MutableMapping
 
 from amendry.venues.connector import Context
 from amendry.venues.errors import LinkError
@@ -20,14 +19,6 @@ _WILL_PASS = re.compile(
     "maintenance|rollover|unavailable|too.many|rate.limit|already.logged", re.IGNORECASE
 )
 _PASSING_WAIT = 5.0
-
-
-def next_rising(memory: MutableMapping[str, str], name: str, at_least: int) -> int:
-    """A number higher than any given before under this name, even if the clock has gone back."""
-    last = memory.get(name, "")
-    number = max(at_least, int(last) + 1 if last.isascii() and last.isdigit() else 0)
-    memory[name] = str(number)
-    return number
 
 
 def report_logged_on(context: Context, clock: VenueClock, detail: str) -> None:

@@ -14,7 +14,6 @@ from amendry.venues.errors import Declined, LinkError, Unreadable
 from amendry.venues.events import Desynced, Event, Listed, Notice, Pinged, Reported
 from amendry.venues.fix.clock import VenueClock
 from amendry.venues.fix.connection import Connection
-from amendry.venues.fix.logon import next_rising
 from amendry.venues.fix.message import Message
 from amendry.venues.fix.session import Gap, News
 from amendry.venues.fix.tags import MsgType, Tag
@@ -124,7 +123,7 @@ class KrakenFixConnector:
 
     def _fresh_id(self) -> str:
         """Microseconds: the venue takes a rising number of at most 18 digits."""
-        return str(next_rising(self._context.memory, "client id", int(self._clock.now() * 1e6)))
+        return str(self._context.next_rising("client id", int(self._clock.now() * 1e6)))
 
     async def _quote(self, sideline: Sideline) -> NoReturn:
         market = Market(self._context.instruments, self._subscribing)

@@ -12,7 +12,7 @@ from amendry.venues.errors import LinkError, Unreadable
 from amendry.venues.events import Step
 from amendry.venues.fix.clock import VenueClock
 from amendry.venues.fix.connection import Connection, Dropped, Handler, open_connection
-from amendry.venues.fix.logon import Attempts, next_rising, report_logged_on, will_pass
+from amendry.venues.fix.logon import Attempts, report_logged_on, will_pass
 from amendry.venues.fix.session import LoggedOut, Numbers, OutOfStep, Session, Terms
 from amendry.venues.fix.tags import Tag
 from amendry.venues.kraken_fix import outbound
@@ -84,7 +84,7 @@ class Gateway:
 
     async def _log_on(self, connection: Connection, number: int) -> None:
         context = self._context
-        nonce = next_rising(context.memory, "nonce", int(self._clock.now() * 1000))
+        nonce = context.next_rising("nonce", int(self._clock.now() * 1000))
         secret, key = _decoded(context.credentials.secret), context.credentials.key
         try:
             await connection.log_on(*outbound.logon(secret, key, self._sender, number, nonce))

@@ -61,7 +61,7 @@ async def fetch_token(context: Context) -> Token:
 
 async def _ask(context: Context) -> Envelope:
     address = Address.parse(context.settings["rest_address"], "https")
-    nonce = _next_nonce(context)
+    nonce = context.next_rising("nonce", time.time_ns())
     body = f"nonce={nonce}"
     post = _Post(address, body, _headers(context.credentials, nonce, body))
     try:
@@ -82,14 +82,6 @@ async def _ask(context: Context) -> Envelope:
         )
     context.tap.received(text)
     return reply
-
-
-def _next_nonce(context: Context) -> int:
-    """It must rise for ever, through restarts and whatever the clock does."""
-    last = context.memory.get("nonce", "")
-    nonce = max(time.time_ns(), int(last) + 1 if last.isdecimal() else 0)
-    context.memory["nonce"] = str(nonce)
-    return nonce
 
 
 def _headers(credentials: Credentials, nonce: int, body: str) -> dict[str, str]:
