@@ -1,5 +1,6 @@
 """Deribit's instruments and tickers, for the symbols in use."""
 
+import asyncio
 from collections.abc import Collection, Iterable, Iterator
 
 from msgspec import Raw
@@ -7,10 +8,11 @@ from msgspec import Raw
 from amendry.venues.connector import Context
 from amendry.venues.deribit_rpc.inbound import to_instrument
 from amendry.venues.deribit_rpc.messages import WireInstrument
+from amendry.venues.deribit_rpc.refusals import may_pass
 from amendry.venues.deribit_rpc.session import CallFailed, Session
 from amendry.venues.deribit_rpc.translator import read_list
 from amendry.venues.events import Described
-from amendry.venues.pacing import Bucket
+from amendry.venues.pacing import Backoff, Bucket
 from amendry.venues.transport import LIST_TIMEOUT, together
 from amendry.venues.wire_json import Decoder, reading
 
@@ -18,6 +20,8 @@ from amendry.venues.wire_json import Decoder, reading
 _ONE_BY_ONE = 30
 #: A request may be 32 kB at most.
 _CHANNELS_PER_CALL = 400
+#: Few, since the quotes of the other symbols wait meanwhile.
+_TRIES = 4
 
 _read_instrument = Decoder(WireInstrument)
 _read_channels = Decoder(list[str])
@@ -56,11 +60,18 @@ class Market:
         return taken
 
     async def _describe_one(self, session: Session, symbol: str) -> None:
-        try:
-            result = await session.call("public/get_instrument", {"instrument_name": symbol})
-        except CallFailed:
-            return  # A name that the venue does not know stays undescribed, and its rows locked.
-        await self._context.publish(_described([result]))
+        """A name that the venue does not know stays undescribed, and its rows locked."""
+        backoff = Backoff()
+        for _ in range(_TRIES):
+            try:
+                result = await session.call("public/get_instrument", {"instrument_name": symbol})
+            except CallFailed as failure:
+                if not may_pass(failure.error):
+                    return
+                await asyncio.sleep(backoff.next_wait())
+            else:
+                await self._context.publish(_described([result]))
+                return
 
 
 def _tickers(symbols: Iterable[str]) -> list[str]:

@@ -20,6 +20,7 @@ _BAD_REQUEST = {10029, 10046, 11029, 11030, 11047, 11050, 13032}
 _RISK = {10009, *range(10013, 10019), 10037, 10038, 10039, 13030, 13040}
 _MARKET_SHUT = {10012, 10019, 10041, 11098, 13019, _MAINTENANCE}
 _NOT_PROCESSED = {TOO_MANY_REQUESTS, 10040, 10047, 10050, 13666, 13777, 13888}
+_VENUES_FAULT = {10001, 11031, 11094, 13008, 13028}
 _NOT_ALLOWED = _TOKEN_REFUSED | {13004, 13021}
 
 #: The errors known to mean "not done". Any other leaves the outcome open.
@@ -62,6 +63,11 @@ def ends_link(error: Error) -> LinkError | None:
     if error.code in _TOKEN_REFUSED:
         return LinkError(f"the login has expired: {text_of(error)}")
     return None
+
+
+def may_pass(error: Error) -> bool:
+    """Whether a question that met this error is worth asking again."""
+    return error.code in _NOT_PROCESSED or error.code in _VENUES_FAULT
 
 
 def blames_key(error: Error) -> bool:
