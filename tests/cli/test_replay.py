@@ -6,6 +6,7 @@ import pytest
 
 from amendry.cli import main
 from amendry.desk import replay
+from tests.venues.fix import wire
 
 
 def report(order_id, **changes):
@@ -90,6 +91,22 @@ def test_a_bad_line_is_named_by_its_number_and_the_rest_is_still_read(
     (complaint,) = err.splitlines()
     assert "line 2: " in complaint
     assert cause in complaint
+
+
+@pytest.mark.parametrize(
+    ("kind", "parties", "named"),
+    [
+        ("kraken-fix", "49=DERIBITSERVER|56=US", "deribit-fix"),
+        ("deribit-fix", "49=US|56=KRAKEN-TRD", "kraken-fix"),
+        ("deribit-rpc", "49=KRAKEN-MD|56=US", "kraken-fix"),
+    ],
+)
+def test_another_venues_fix_is_named_and_not_misread(capsys, tmp_path, kind, parties, named):
+    body = f"35=8|{parties}|34=2|37=7|11=7|150=0|39=0|55=A|54=1|40=2|38=10|14=0|151=10|44=5"
+    (tmp_path / "log").write_text(wire.line(body))
+    assert main(["replay", kind, str(tmp_path / "log"), "--json"]) == 1
+    out, err = capsys.readouterr()
+    assert (json.loads(out), f"line 1: this is a message of {named}," in err) == ([], True)
 
 
 def test_a_missing_file_is_named(capsys, tmp_path):

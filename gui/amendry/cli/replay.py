@@ -21,7 +21,7 @@ def print_replay(kind: str, path: Path, *, as_json: bool) -> int:
         print(printable(f"{where}: {why}"), file=sys.stderr)
 
     try:
-        orders = [summary(order) for order in replay(VENUES[kind], path, complain)]
+        orders = list(map(summary, replay(VENUES[kind], path, complain, VENUES.values())))
     except (OSError, zipfile.BadZipFile, zlib.error) as error:
         complain(f"amendry: cannot read {path}", getattr(error, "strerror", None) or str(error))
         return 1

@@ -2,7 +2,7 @@
 
 import io
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from decimal import Decimal
 from pathlib import Path
 from typing import TextIO
@@ -21,15 +21,21 @@ _PIECE = 1 << 20
 _ZIP_MARK = b"PK\x03\x04"
 
 
-def replay(spec: VenueSpec, path: Path, complain: Callable[[str, str], None]) -> list[Order]:
+def replay(
+    spec: VenueSpec,
+    path: Path,
+    complain: Callable[[str, str], None],
+    venues: Collection[VenueSpec] = (),
+) -> list[Order]:
     """Read a log, or a diagnostics bundle's logs of one kind.
 
     A line that cannot be read is given to `complain`, as where and why, and the rest is still read.
+    So is one that bears the hallmark of another of the `venues`.
     """
     return [
         order
         for name, stream in _logs_in(path, spec.kind)
-        for order in _read_log(spec, stream, name, complain)
+        for order in _read_log(spec, stream, name, complain, venues)
     ]
 
 
@@ -47,18 +53,31 @@ def _logs_in(path: Path, kind: str) -> Iterator[tuple[str, TextIO]]:
 
 
 def _read_log(
-    spec: VenueSpec, stream: TextIO, name: str, complain: Callable[[str, str], None]
+    spec: VenueSpec,
+    stream: TextIO,
+    name: str,
+    complain: Callable[[str, str], None],
+    venues: Collection[VenueSpec],
 ) -> list[Order]:
     orders: dict[str, Order] = {}
     read = spec.reader(orders)
     for number, line in enumerate(_lines(stream), 1):
         try:
-            for event in read(message) if (message := _message_in(line)) else ():
+            message = _message_in(line)
+            _check_venue(message, spec, venues)
+            for event in read(message) if message else ():
                 if isinstance(event, Reported | Acked):
                     orders[event.order.id] = advance(orders.get(event.order.id), event.order)
         except Unreadable as error:
             complain(f"{name}, line {number}", str(error))
     return list(orders.values())
+
+
+def _check_venue(message: str, spec: VenueSpec, venues: Collection[VenueSpec]) -> None:
+    """One venue's FIX reads as another's without a fault, but its contracts come out as sizes."""
+    kinds = [v.kind for v in venues if v.hallmark and v.hallmark.search(message)]
+    if kinds and spec.kind not in kinds:
+        raise Unreadable(f"this is a message of {kinds[0]}, and not of {spec.kind}")
 
 
 def summary(order: Order) -> dict[str, str | bool | None]:

@@ -1,5 +1,6 @@
 """A venue's description of itself: all that the rest of Amendry knows about it."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -99,6 +100,8 @@ class VenueSpec:
     reader: Callable[[Mapping[str, Order]], Reader]
     #: A message with its secrets taken out, and still readable by `reader`.
     redact: Callable[[str], str]
+    #: Finds what only this venue's messages hold, where another's reader would misread them.
+    hallmark: re.Pattern[str] | None = None
     #: A symbol that is always listed and busy: the ticket's example, and what a check tries.
     main_symbol: str = ""
     assumptions: tuple[Assumption, ...] = ()

@@ -4,10 +4,10 @@ from amendry.orders.edit import Field
 from amendry.orders.order import TimeInForce, TriggerSource
 from amendry.venues.deribit_fix.assumptions import ASSUMPTIONS
 from amendry.venues.deribit_fix.connector import DeribitFixConnector
-from amendry.venues.deribit_fix.outbound import PLACEABLE
+from amendry.venues.deribit_fix.outbound import COMP_ID, PLACEABLE
 from amendry.venues.deribit_fix.reader import LogReader
 from amendry.venues.deribit_fix.rules import DeribitFixRules
-from amendry.venues.fix.logs import redact
+from amendry.venues.fix.logs import naming, redact
 from amendry.venues.spec import Setting, TicketTerms, VenueSpec
 
 SPEC = VenueSpec(
@@ -38,6 +38,7 @@ SPEC = VenueSpec(
     connector=DeribitFixConnector,
     reader=LogReader,
     redact=redact,
+    hallmark=naming(COMP_ID),
     assumptions=ASSUMPTIONS,
     main_symbol="BTC-PERPETUAL",
     amends_by_label=True,

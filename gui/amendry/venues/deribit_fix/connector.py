@@ -30,7 +30,7 @@ from amendry.venues.transport import (
 # Whether the venue would replay anything is not documented. After a gap, all is listed anew.
 _TERMS = Terms(
     sender="AMENDRY",
-    target="DERIBITSERVER",
+    target=outbound.COMP_ID,
     heartbeat=10,
     asks_again=False,
     fills_gaps=False,

@@ -21,6 +21,7 @@ from amendry.venues.fix.message import SIDES, Outgoing, Pair, code_for
 from amendry.venues.fix.quotes import SUBSCRIBE
 from amendry.venues.fix.tags import MsgType, Tag
 
+COMP_ID = "DERIBITSERVER"
 #: Take orders are left out: the venue's pages disagree on what their OrdType, J, means.
 PLACEABLE = {
     OrderType.LIMIT: inbound.LIMIT,

@@ -28,6 +28,12 @@ def read_line(line: str) -> Message:
     return decode((text if text.endswith(SOH) else text + SOH).encode(errors="replace"))
 
 
+def naming(*comp_ids: str) -> re.Pattern[str]:
+    """Finds one of these as the sender or the target of a logged message."""
+    tags, names = f"{Tag.SENDER_COMP_ID}|{Tag.TARGET_COMP_ID}", "|".join(map(re.escape, comp_ids))
+    return re.compile(rf"[|\x01](?:{tags})=(?:{names})[|\x01]")
+
+
 def on_one_line(message: Message) -> str:
     """A received message's text, such that it still verifies as a line of a log."""
     if not any(character in message.text for character in _NOT_LOGGED_AS_SENT):
