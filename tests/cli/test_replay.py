@@ -106,7 +106,7 @@ def test_another_venues_fix_is_named_and_not_misread(capsys, tmp_path, kind, par
     (tmp_path / "log").write_text(wire.line(body))
     assert main(["replay", kind, str(tmp_path / "log"), "--json"]) == 1
     out, err = capsys.readouterr()
-    assert (json.loads(out), f"line 1: this is a message of {named}," in err) == ([], True)
+    assert (json.loads(out), f"it is {named}, and not {kind}" in err) == ([], True)
 
 
 def test_a_missing_file_is_named(capsys, tmp_path):

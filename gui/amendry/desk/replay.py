@@ -77,7 +77,7 @@ def _check_venue(message: str, spec: VenueSpec, venues: Collection[VenueSpec]) -
     """One venue's FIX reads as another's without a fault, but its contracts come out as sizes."""
     kinds = [v.kind for v in venues if v.hallmark and v.hallmark.search(message)]
     if kinds and spec.kind not in kinds:
-        raise Unreadable(f"this is a message of {kinds[0]}, and not of {spec.kind}")
+        raise Unreadable(f"it is {kinds[0]}, and not {spec.kind}")
 
 
 def summary(order: Order) -> dict[str, str | bool | None]:

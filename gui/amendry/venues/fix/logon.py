@@ -1,4 +1,4 @@
-"""What both venues' logons need: numbers that only rise, and a judgement of each refusal."""
+"""What both venues' logons need: a report of success, and a judgement of each refusal."""
 
 import re
 
