@@ -34,6 +34,14 @@ def test_the_demo_orders_outlast_an_hour_of_the_moving_market(venues):
     assert len(bids) > 20
 
 
+def test_an_order_placed_later_is_not_filled_by_chance(venues):
+    market = MovingMarket(venues, random.Random(1))
+    placed = [venue.book.place(venue.symbol, "buy", 1000, 70000) for venue in venues]
+    for _ in range(3000):
+        market.tick()
+    assert [order.filled for order in placed] == [0] * len(venues)
+
+
 def test_the_funds_allow_twice_any_size_but_not_five_times(venues):
     for book in (venue.book for venue in venues):
         for order in book.orders.values():

@@ -327,6 +327,7 @@ async def test_in_the_demo_a_newcomer_meets_an_ack_an_adjustment_and_a_reject():
         async with app.open_demo(venues) as window:
             screen = Screen(window, None)
             await screen.focus()
+            screen.menu("ended")  # The adjusted bid is the best one, and may fill at once.
             await until(lambda: len(workable(screen)) >= 25)
             assert len({row.link for row in workable(screen)}) == 5
             # By label, since the venues answer in any order and the table is sorted afterwards.

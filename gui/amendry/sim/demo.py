@@ -100,6 +100,7 @@ class MovingMarket:
         self._chance = chance or random.Random()
         markets = [market for venue in self._venues for market in venue.book.markets.values()]
         self._openings = {market: market.quote for market in markets}
+        self._seeded = {venue.book: venue.book.live_orders() for venue in self._venues}
         self._drifts = {market.instrument.base: 0.0 for market in markets}
 
     async def run(self) -> NoReturn:
@@ -134,10 +135,13 @@ class MovingMarket:
             book.set_quote(instrument.symbol, quote.bid, quote.ask)
 
     def _nibble(self, book: Book) -> None:
-        """Fill a little of some order, but never more than half, so that it keeps working."""
+        """Fill a little of some order, but never more than half, so that it keeps working.
+
+        Orders placed since are spared, so that a connection check does not depend on chance.
+        """
         resting = [
             order
-            for order in book.live_orders()
+            for order in self._seeded[book]
             if order.state is State.WORKING and order.oco_ref is None and not order.paused
         ]
         if resting:
