@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from enum import Enum, StrEnum, auto
 
+from amendry.orders.frozen import quick_to_make
 from amendry.orders.numbers import EXACT, ZERO, ceil_to, floor_to, is_multiple
 from amendry.orders.order import Order, Pricing, Side
 
@@ -137,6 +138,7 @@ class Instrument:
         return self.grid if order.pricing is Pricing.PLAIN else ADVANCED_GRID
 
 
+@quick_to_make
 @dataclass(frozen=True, slots=True)
 class Quote:
     """The top of the book. An empty side is None, never zero."""

@@ -8,6 +8,8 @@ ZERO = Decimal(0)
 MAX_WHOLE_DIGITS = 18
 MAX_DECIMALS = 30
 MAX_NUMBER_LENGTH = 64
+#: How many numbers are kept as read, and as written. A market repeats the same few thousand.
+_RECENT = 8192
 
 # Wide enough that no sum or product of numbers within the bounds is ever rounded.
 EXACT = Context(prec=2 * (MAX_WHOLE_DIGITS + MAX_DECIMALS) + 4)
@@ -33,6 +35,7 @@ def bounded(value: Decimal) -> Decimal:
     return value
 
 
+@lru_cache(maxsize=_RECENT)
 def to_decimal(text: str) -> Decimal:
     """Read a number as a venue writes it."""
     if len(text) > MAX_NUMBER_LENGTH:
@@ -51,6 +54,7 @@ def plain(value: Decimal) -> str:
     return f"{value.normalize(EXACT):f}" if value else "0"
 
 
+@lru_cache(maxsize=_RECENT)
 def grouped(value: Decimal, places: int = 0) -> str:
     """The form a trader reads: thousands grouped, padded to `places` and never rounded."""
     whole, _, fraction = f"{value or ZERO:,f}".partition(".")

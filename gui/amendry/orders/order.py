@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from enum import StrEnum
 
+from amendry.orders.frozen import quick_to_make
 from amendry.orders.numbers import EXACT, ZERO
 
 
@@ -72,6 +73,10 @@ class Pricing(StrEnum):
     USD = "usd"
 
 
+#: Looking a member up on its enum takes as long as the rest of `resting_price` does.
+_PLAIN = Pricing.PLAIN
+
+
 class TimeInForce(StrEnum):
     GTC = "GTC"
     DAY = "Day"
@@ -101,6 +106,7 @@ class Strategy:
         object.__setattr__(self, "parameters", tuple(sorted(self.parameters)))
 
 
+@quick_to_make
 @dataclass(frozen=True, slots=True)
 class Order:
     """Sizes are in the trader's unit, never in contracts. None means absent or not known."""
@@ -180,9 +186,9 @@ class Order:
     @property
     def resting_price(self) -> Decimal | None:
         """The price that can be compared with the market's."""
-        if self.has_limit_offset:
+        if self.type in TRAILING_TYPES and self.has_limit_offset:
             return None
-        return self.price if self.pricing is Pricing.PLAIN else self.book_price
+        return self.price if self.pricing is _PLAIN else self.book_price
 
 
 @dataclass(frozen=True, slots=True)
