@@ -1,7 +1,8 @@
 """The journal: every request before it is sent, its outcome after, and each order's history."""
 
 import sqlite3
-from collections.abc import Callable, Iterator, MutableMapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -10,6 +11,7 @@ import msgspec
 
 from amendry.orders.commands import Amend, Cancel, Command, Place
 from amendry.orders.outcome import Status
+from amendry.storage.checkpoints import Checkpoints
 from amendry.storage.entries import Entry, Happening
 from amendry.storage.errors import StorageError
 from amendry.storage.text import create_private
@@ -54,6 +56,8 @@ CREATE TABLE memory (
 PRAGMA user_version = {VERSION};
 COMMIT;
 """
+_ADD_ENTRY = "INSERT INTO activity VALUES (NULL, ?, ?, ?)"
+_ADD_APART: dict[str, str] = {Happening.ELSEWHERE: "INSERT INTO elsewhere VALUES (NULL, ?, ?, ?)"}
 _KINDS: dict[str, type[Command]] = {"amend": Amend, "cancel": Cancel, "place": Place}
 
 #: Inside a JSON string these quotes would be escaped, so no text can pass for it.
@@ -95,6 +99,7 @@ class Journal:
         except StorageError:
             self._db.close()
             raise
+        self._checkpoints = path and Checkpoints(path, self._db)
 
     @classmethod
     def out_of_order(cls, cause: str) -> "Journal":
@@ -104,6 +109,8 @@ class Journal:
         return journal
 
     def close(self) -> None:
+        if self._checkpoints:
+            self._checkpoints.wait()
         self._db.close()
 
     def record_sending(
@@ -138,14 +145,12 @@ class Journal:
         )
 
     def add_entries(self, entries: Sequence[Entry]) -> None:
-        own: list[Sequence[object]] = []
-        elsewhere: list[Sequence[object]] = []
+        batches: defaultdict[str, list[Sequence[object]]] = defaultdict(list)
         for entry in entries:
-            rows = elsewhere if entry.outcome == Happening.ELSEWHERE else own
-            rows.append((entry.account_id, entry.order_id, _encode(entry)))
-        for table, rows in (("activity", own), ("elsewhere", elsewhere)):
-            if rows:
-                self._write(f"INSERT INTO {table} VALUES (NULL, ?, ?, ?)", rows)
+            statement = _ADD_APART.get(entry.outcome, _ADD_ENTRY)
+            batches[statement].append((entry.account_id, entry.order_id, _encode(entry)))
+        if batches:
+            self._write_all(batches)
 
     def history(self, account_id: str, order_id: str, limit: int) -> list[Entry]:
         """An order's newest entries, oldest first."""
@@ -182,13 +187,15 @@ class Journal:
         return self._write("REPLACE INTO memory VALUES (?, ?, ?)", [(scope, key, value)])
 
     def trim(self) -> None:
-        """Drop the oldest rows of any table that is over its size. Cheap if nothing was written."""
+        """Keep each table and the write-ahead log to its size. Cheap if nothing was written."""
         if self._db.total_changes == self._trimmed_at:
             return
         for table, also in (("activity", ""), ("elsewhere", ""), ("requests", "AND NOT open")):
             oldest_kept = f"(SELECT max(rowid) FROM {table}) - ?"
             self._write(f"DELETE FROM {table} WHERE rowid <= {oldest_kept} {also}", [(KEPT_ROWS,)])
         self._trimmed_at = self._db.total_changes
+        if self._checkpoints:
+            self._checkpoints.start_if_due()
 
     def _entries_of(self, table: str, account_id: str, order_id: str, limit: int) -> list[Entry]:
         query = _ENTRIES_OF_ORDER.format(name=table)
@@ -214,13 +221,18 @@ class Journal:
             ) from None
 
     def _write(self, statement: str, rows: Sequence[Sequence[object]]) -> bool:
+        return self._write_all({statement: rows})
+
+    def _write_all(self, batches: Mapping[str, Sequence[Sequence[object]]]) -> bool:
+        """Each statement for each of its rows, in one transaction."""
         if self._outage:
             self.on_failure(self._outage)
             return False
         try:
             with self._db:
                 self._db.execute("BEGIN")
-                self._db.executemany(statement, rows)
+                for statement, rows in batches.items():
+                    self._db.executemany(statement, rows)
         except sqlite3.Error as error:
             self.on_failure(f"The journal cannot be written: {error} ({self._name}).")
             return False
