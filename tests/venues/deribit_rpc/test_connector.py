@@ -229,3 +229,22 @@ async def test_a_cancel_does_not_wait_for_a_slow_list_of_orders(rig, monkeypatch
     lists.pop()()
     await rig.live()
     assert (row.order.ended, rig.held(row).live) == (True, False)
+
+
+async def test_a_refusal_keeps_its_place_and_its_message_in_a_burst_of_reports(rig, monkeypatch):
+    row, busy, send, held = await rig.order(), await rig.order(), RpcSession.send, []
+    monkeypatch.setattr(RpcSession, "send", lambda *message: held.append(message))
+    rig.venue.failing["private/edit"] = "forbidden"
+    for price in range(84_000, 84_050):
+        rig.book.amend(busy.order.id, price=price)
+    request, prices_then = rig.amend(row, price=84251), []
+    request.listeners.append(lambda _request: prices_then.append(busy.order.price))
+    await until(lambda: any("error" in message for _, message in held))
+    for price in range(84_050, 84_100):
+        rig.book.amend(busy.order.id, price=price)
+    monkeypatch.undo()
+    for message in held:
+        send(*message)
+    await until(lambda: busy.order.price == 84_099)
+    assert (prices_then, "forbidden" in request.wire) == ([84_049], True)
+    assert [entry.price for entry in rig.desk.history(busy)] == list(range(84_000, 84_100))

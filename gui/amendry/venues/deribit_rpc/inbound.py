@@ -37,16 +37,18 @@ class Translator:
 
     def notification(self, params: Raw) -> Iterator[Event]:
         notification = read_notification(params)
-        data = notification.data
+        if notification.channel.startswith("user.orders."):
+            return orders_in(notification.data)
+        return self._other_news(notification.channel, notification.data)
+
+    def _other_news(self, channel: str, data: Raw) -> Iterator[Event]:
         with reading():
-            match notification.channel.split("."):
-                case ["user", "orders", *_]:
-                    yield from orders_in(data)
+            match channel.split("."):
                 case ["user", "trades", *_]:
                     yield from to_fills(list(map(_read_trade, items_in(data))), self._instruments)
                 case ["user", "changes", *_]:
                     changes = _read_changes(data)
-                    yield from _reported(changes.orders or ())
+                    yield from filter(None, map(_reported, changes.orders or ()))
                     yield from to_fills(changes.trades or (), self._instruments)
                 case ["user", "mmp_trigger", index]:
                     yield from self.freezes([_read_mmp(data)], index)
@@ -98,11 +100,13 @@ def order_in_state(result: Raw) -> Order:
 def orders_in(data: Raw) -> Iterator[Reported]:
     """One order or a list of them, each decoded only when its turn comes."""
     with reading():
-        yield from _reported(map(_read_order, items_in(data)))
+        for item in items_in(data):
+            if report := _reported(_read_order(item)):
+                yield report
 
 
-def _reported(orders: Iterable[wire.WireOrder]) -> Iterator[Reported]:
-    return (Reported(to_order(order)) for order in orders if not order.combo_order_id)
+def _reported(order: wire.WireOrder) -> Reported | None:
+    return None if order.combo_order_id else Reported(to_order(order))
 
 
 def items_in(data: Raw) -> list[Raw]:

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections import deque
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping
 from contextlib import asynccontextmanager, suppress
 from http import HTTPStatus
 from typing import NoReturn, TypeAlias
@@ -51,7 +51,7 @@ class WebSocket:
         self.inbox = inbox
         self._protocol = protocol
         self._context = context
-        self._messages: deque[bytes | bytearray | memoryview] = deque()
+        self._messages: deque[bytes] = deque()
         self._fragments: list[bytes | bytearray | memoryview] = []
 
     def send(self, message: str) -> None:
@@ -72,12 +72,12 @@ class WebSocket:
             if self._protocol.state is not State.OPEN:
                 self._raise_closed()
             await self._read()
-        try:
-            message = str(self._messages.popleft(), "utf-8")
-        except UnicodeDecodeError as error:
-            raise Unreadable(f"{error.reason} at position {error.start}") from None
-        self._context.tap.received(message)
-        return message
+        return self._next_message()
+
+    def waiting(self, opening: bytes) -> Iterator[str]:
+        """Receive the messages that are at hand, up to the first that begins otherwise."""
+        while self._messages and self._messages[0].startswith(opening):
+            yield self._next_message()
 
     async def shake_hands(self, headers: Mapping[str, str]) -> None:
         """Raises the library's exceptions."""
@@ -109,6 +109,14 @@ class WebSocket:
     def _is_open(self) -> bool:
         return self._protocol.state is State.OPEN and self.inbox.is_open
 
+    def _next_message(self) -> str:
+        try:
+            message = self._messages.popleft().decode()
+        except UnicodeDecodeError as error:
+            raise Unreadable(f"{error.reason} at position {error.start}") from None
+        self._context.tap.received(message)
+        return message
+
     async def _read(self) -> None:
         protocol = self._protocol
         try:
@@ -126,7 +134,7 @@ class WebSocket:
 
     def _assemble(self, frame: Frame) -> None:
         if frame.fin and not self._fragments:
-            self._messages.append(frame.data)
+            self._messages.append(bytes(frame.data))
             return
         self._fragments.append(frame.data)
         if frame.fin:
