@@ -12,6 +12,9 @@ import weakref
 import pytest
 from PySide6.QtCore import QTimer
 
+from amendry.venues.shared.tasks import until_idle
+from tests.support.waiting import until
+
 YEAR = 31_536_000
 
 
@@ -118,3 +121,47 @@ except KeyboardInterrupt:
         child.stdout.readline()
         child.send_signal(signal.SIGINT)
         assert child.stdout.read() == "cleaned up\ninterrupted\n"
+
+
+@pytest.mark.window
+async def test_a_timer_waits_for_one_long_job_however_many_are_due():
+    loop, calls = asyncio.get_running_loop(), []
+
+    async def wake():
+        await asyncio.sleep(1e-6)
+        calls.append("woke")
+
+    async def long_job():
+        await until_idle()
+        calls.append("job")
+        if len(calls) == 1:
+            await wake()
+
+    loop.call_when_idle(lambda: calls.append("cancelled")).cancel()
+    await asyncio.gather(*(long_job() for _ in range(5)))
+    assert calls == ["job", "woke", *["job"] * 4]
+
+
+@pytest.mark.window
+async def test_a_task_that_never_rests_does_not_starve_a_long_job():
+    job, turns = asyncio.create_task(until_idle()), 0
+    while not job.done() and turns < 1000:
+        turns += 1
+        await asyncio.sleep(0)
+    assert turns < 20
+
+
+@pytest.mark.window
+@pytest.mark.skipif(sys.platform == "win32", reason="its loop has no readers")
+async def test_a_descriptor_that_is_used_again_wakes_only_its_new_reader():
+    loop, read, numbers = asyncio.get_running_loop(), [], set()
+    for name in ("first", "second"):
+        near, far = socket.socketpair()
+        with near, far:
+            numbers.add(near.fileno())
+            loop.add_reader(near, lambda near=near, name=name: read.append((name, near.recv(9))))
+            far.send(name.encode())
+            await until(lambda name=name: read and read[-1][0] == name)
+            assert (loop.remove_reader(near), loop.remove_reader(near)) == (True, False)
+            far.send(b"unread")
+    assert (read, len(numbers)) == ([("first", b"first"), ("second", b"second")], 1)

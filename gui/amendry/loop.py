@@ -3,10 +3,12 @@
 import asyncio
 import heapq
 import math
+import socket
+from collections import deque
 from collections.abc import Awaitable, Callable, Coroutine
 from contextvars import Context
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 # qasync adopts whichever Qt binding is already loaded, so PySide6 must come first.
 from PySide6.QtCore import QCoreApplication, QSocketNotifier, Qt, QTimer
@@ -15,6 +17,7 @@ from PySide6.QtCore import QCoreApplication, QSocketNotifier, Qt, QTimer
 import qasync
 
 T = TypeVar("T")
+_Source: TypeAlias = int | socket.socket
 
 #: The most seconds that Qt is asked to wait at a time. Its timers overflow after 24.8 days.
 _LONGEST_WAIT = 3600.0
@@ -22,6 +25,9 @@ _LONGEST_WAIT = 3600.0
 _FEW_CALLS = 128
 #: Seconds after which a turn makes way for the keyboard, though more calls are waiting.
 _LONGEST_TURN = 0.004
+#: The most turns for which a call waits for the loop to be idle. A timer or a socket takes two to
+#: wake its task, and a task that never rests must not hold the call for good.
+_MOST_TURNS_AHEAD = 4
 #: Milliseconds between chances for Python to notice Ctrl+C, which it cannot while Qt waits.
 _INTERRUPT_INTERVAL = 200
 
@@ -34,17 +40,26 @@ class EventLoop(qasync.QEventLoop):  # type: ignore[misc]
 
     It does the same for each `call_soon` and each read, which costs more than most of them do.
     Here they wait in a queue, and Qt looks at the keyboard and the sockets between its turns.
+
+    Long jobs wait in another queue, and run one at a time when nothing else is ready. So however
+    many fall due together, a key, a timer or an answer waits for one of them at most.
     """
 
     def __init__(self, application: QCoreApplication) -> None:
         self._delayed: list[asyncio.TimerHandle] = []
         self._sweep_at = _FEW_CALLS
+        #: By descriptor, what to call when it can be read.
+        self._reads: dict[int, asyncio.Handle] = {}
         self._alarm = QTimer(singleShot=True, timerType=Qt.TimerType.PreciseTimer)
         self._alarm.timeout.connect(partial(self._take_event, self._release_due))
         self._next_turn = QTimer(singleShot=True, interval=0)
         self._next_turn.timeout.connect(self._take_turn)
         #: A turn is running, or is about to.
         self._has_turn = False
+        self._when_idle: deque[asyncio.Handle] = deque()
+        self._turns_ahead = 0
+        self._next_idle = QTimer(singleShot=True, interval=0)
+        self._next_idle.timeout.connect(self._use_idle_time)
         super().__init__(application)
 
     def call_soon(
@@ -52,6 +67,12 @@ class EventLoop(qasync.QEventLoop):  # type: ignore[misc]
     ) -> asyncio.Handle:
         handle = asyncio.Handle(callback, args, self, context)
         self._add_callback(handle)
+        return handle
+
+    def call_when_idle(self, callback: Callable[[], object]) -> asyncio.Handle:
+        """As `call_soon`, for a call that takes milliseconds or wakes a task that does."""
+        self._when_idle.append(handle := asyncio.Handle(callback, (), self))
+        self._next_idle.start()
         return handle
 
     def call_later(
@@ -96,7 +117,10 @@ class EventLoop(qasync.QEventLoop):  # type: ignore[misc]
         super().close()
         self._alarm.stop()
         self._next_turn.stop()
+        self._next_idle.stop()
         self._delayed.clear()
+        self._when_idle.clear()
+        self._reads.clear()
 
     def _add_callback(self, handle: asyncio.Handle) -> None:
         self._ready.append(handle)
@@ -128,28 +152,50 @@ class EventLoop(qasync.QEventLoop):  # type: ignore[misc]
             if was_idle:
                 self._take_turn()
 
-    def _add_reader(self, fd: int, callback: Callable[..., object], *args: object) -> None:
+    def _use_idle_time(self) -> None:
+        if self._delayed and self._delayed[0].when() <= self.time():
+            self._release_due()
+        try:
+            if self._has_turn and self._turns_ahead < _MOST_TURNS_AHEAD:
+                self._turns_ahead += 1
+            elif self._when_idle and not (handle := self._when_idle.popleft()).cancelled():
+                self._turns_ahead = 0
+                self._take_event(handle._run)
+        finally:
+            if self._when_idle:
+                self._next_idle.start()
+
+    def _add_reader(self, fd: _Source, callback: Callable[..., object], *args: object) -> None:
+        """A busy socket is paused and resumed many times a second, so its notifier is kept."""
         self._check_closed()
         self._remove_reader(fd)
-        number = fd if isinstance(fd, int) else fd.fileno()
-        notifier = self._read_notifiers[fd] = QSocketNotifier(number, QSocketNotifier.Type.Read)
-        read = asyncio.Handle(callback, args, self)
+        if (number := _number_of(fd)) not in self._read_notifiers:
+            notifier = QSocketNotifier(number, QSocketNotifier.Type.Read)
+            # On closing, qasync disconnects this form of the signal.
+            notifier.activated["int"].connect(self._on_readable)  # type: ignore[index]
+            self._read_notifiers[number] = notifier
+        self._reads[number] = asyncio.Handle(callback, args, self)
+        self._read_notifiers[number].setEnabled(True)
 
-        def read_in_turn() -> None:
-            if self._read_notifiers.get(fd) is notifier:
-                notifier.setEnabled(True)
-                read._run()
+    def _remove_reader(self, fd: _Source) -> bool:
+        if self.is_closed() or self._reads.pop(number := _number_of(fd), None) is None:
+            return False
+        self._read_notifiers[number].setEnabled(False)
+        return True
 
-        def on_readable() -> None:
-            if self._has_turn:
-                # Calls that were made before it come first, as on asyncio's own loop.
-                notifier.setEnabled(False)
-                self.call_soon(read_in_turn)
-            else:
-                self._take_event(read._run)
+    def _on_readable(self, number: int) -> None:
+        read = self._reads[number]
+        if self._has_turn:
+            # Calls that were made before it come first, as on asyncio's own loop.
+            self._read_notifiers[number].setEnabled(False)
+            self.call_soon(self._read_in_turn, number, read)
+        else:
+            self._take_event(read._run)
 
-        # qasync disconnects this form of the signal.
-        notifier.activated["int"].connect(on_readable)  # type: ignore[index]
+    def _read_in_turn(self, number: int, read: asyncio.Handle) -> None:
+        if self._reads.get(number) is read:
+            self._read_notifiers[number].setEnabled(True)
+            read._run()
 
     def _set_alarm(self) -> None:
         seconds = min(max(self._delayed[0].when() - self.time(), 0), _LONGEST_WAIT)
@@ -166,6 +212,10 @@ class EventLoop(qasync.QEventLoop):  # type: ignore[misc]
     def _sweep(self) -> None:
         self._delayed = sorted(handle for handle in self._delayed if not handle.cancelled())
         self._sweep_at = max(2 * len(self._delayed), _FEW_CALLS)
+
+
+def _number_of(source: _Source) -> int:
+    return source if isinstance(source, int) else source.fileno()
 
 
 def run(application: QCoreApplication, work: Coroutine[Any, Any, T]) -> T:

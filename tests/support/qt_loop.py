@@ -67,7 +67,7 @@ class VirtualTimeQtLoop(QtLoop):
         if not self.is_running():
             return
         self.clock.advance(1e-6)
-        if self._last_queued is self._probe:
+        if self._last_queued is self._probe and not self._when_idle:
             if self._threads_at_work or not self._delayed:
                 self._a_socket_is_ready(_REAL_WAIT)
             elif not self._a_socket_is_ready(DELIVERY):
@@ -78,4 +78,4 @@ class VirtualTimeQtLoop(QtLoop):
         self._queue_probe()
 
     def _a_socket_is_ready(self, seconds):
-        return any(select.select(self._read_notifiers, self._write_notifiers, (), seconds))
+        return any(select.select(self._reads, self._write_notifiers, (), seconds))

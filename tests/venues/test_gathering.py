@@ -71,3 +71,27 @@ async def test_an_answer_is_due_from_the_sending_to_the_outcome(tmp_path):
         assert backlog.expects_answer()
         await request.finished()
         assert not backlog.expects_answer()
+
+
+async def test_an_amend_that_leaves_during_a_batch_is_answered_at_once():
+    context = Context({}, Credentials("", ""), {}, {}, {}, None, None)
+    inbox, (near, far), read = Inbox(context), socket.socketpair(), bytearray()
+    await asyncio.get_running_loop().create_connection(lambda: inbox, sock=near)
+
+    async def keep_reading():
+        while piece := await inbox.read():
+            read.extend(piece)
+
+    reader = asyncio.create_task(keep_reading())
+    with far:
+        while not read.endswith(b".."):
+            read.clear()
+            far.send(b".")
+            await asyncio.sleep(0.001)
+        context.backlog.expects_answer = lambda: True
+        inbox.write(b"amend")
+        far.send(far.recv(9).upper())
+        await asyncio.sleep(0.001)
+        assert read.endswith(b"AMEND")
+    await reader
+    inbox.hang_up()

@@ -7,7 +7,7 @@ from amendry.desk.feed import Feed
 from amendry.orders.account import Account
 from amendry.storage.entries import Entry, Happening
 from amendry.storage.journal import Journal
-from amendry.venues.shared.tasks import Timer
+from amendry.venues.shared.tasks import IdleTimer
 
 KEPT_ENTRIES = 5000
 KEPT_UNSEEN = 1000
@@ -38,7 +38,7 @@ class Activity:
         self._journal = journal
         self._feed = feed
         self._unwritten: list[Entry] = []
-        self._write_timer = Timer(self.flush)
+        self._write_timer = IdleTimer(self.flush)
         self._alarmed_at: dict[str, float] = {}
 
     def add(self, entry: Entry) -> None:

@@ -26,7 +26,7 @@ from amendry.orders.rules import How
 from amendry.storage.entries import Happening
 from amendry.venues.connector import Breather
 from amendry.venues.shared.pacing import Bucket
-from amendry.venues.shared.tasks import Timer
+from amendry.venues.shared.tasks import IdleTimer
 
 LOOK_EVERY = 0.1
 #: Looks for which a touch must stand before it is followed. The book and our orders' reports come
@@ -92,7 +92,7 @@ class Chaser:
         #: Those that the look under way has yet to reach.
         self._due: deque[_Chase] = deque()
         self._shares: dict[Bucket, Bucket] = {}
-        self._timer = Timer(self._look)
+        self._timer = IdleTimer(self._look)
 
     @property
     def rows(self) -> list[Row]:

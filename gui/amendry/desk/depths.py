@@ -1,7 +1,7 @@
 """One account's books, kept only for the instruments that are looked at or chased."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import cast
@@ -88,7 +88,11 @@ class Depths:
 
     def queued(self, symbol: str, order_id: str) -> PriceLevel | None:
         """An order's price and the size ahead of it, where the venue shows single orders."""
-        return self._watched[symbol].queued.get(order_id) if symbol in self._watched else None
+        return self.queues(symbol).get(order_id)
+
+    def queues(self, symbol: str) -> Mapping[str, PriceLevel]:
+        """All that `queued` knows of a symbol, by order id."""
+        return self._watched[symbol].queued if symbol in self._watched else {}
 
     def subscribe(self) -> None:
         """Call it when the orders have been listed."""

@@ -11,11 +11,12 @@ from amendry.desk.feed import Feed
 from amendry.desk.row import Row
 from amendry.orders.chasing import is_nearer
 from amendry.orders.depth import Depth, MarketTrade
+from amendry.orders.numbers import ZERO
 from amendry.orders.order import Order, Side, State
 from amendry.orders.phrases import size_text
 from amendry.orders.queue import Ahead, Bound, Look, surely_shown
 from amendry.orders.rules import Priority
-from amendry.venues.shared.tasks import Timer
+from amendry.venues.shared.tasks import IdleTimer
 
 #: Seconds between looks, and the most by which the book and our orders' reports may be out of step.
 LOOK_EVERY = 0.25
@@ -47,7 +48,7 @@ class Queues:
         self._depths = depths
         self._feed = feed
         self._followed: dict[Row, _Followed] = {}
-        self._timer = Timer(self._look)
+        self._timer = IdleTimer(self._look)
         depths.on_watch, depths.on_trade = partial(self._timer.start, LOOK_EVERY), self._take_trade
 
     def cost(self, row: Row, wanted: Order) -> str:
@@ -64,7 +65,7 @@ class Queues:
         level = depth.size_at(order.side, wanted.resting_price)
         if priority is Priority.KEPT or level is None:
             return ""
-        after = level if is_moved else max(level - surely_shown(order), Decimal(0))
+        after = level if is_moved else max(level - surely_shown(order), ZERO)
         to = "the front" if not after else size_text(after, order, row.instrument)
         hedge = "perhaps " if priority is Priority.UNSURE and not is_moved else ""
         if row.ahead is None:
@@ -81,29 +82,30 @@ class Queues:
         before, self._followed = self._followed, {}
         for symbol in self._depths.symbols:
             if depth := self._depths.trusted(symbol):
-                for row in islice(self._book.live.get(symbol, ()), _MOST_ORDERS):
-                    if row.link is self._book.link:
-                        self._look_at_row(row, depth, before.get(row))
+                self._look_at_market(symbol, depth, before)
         for row in before.keys() - self._followed.keys():
             self._show(row, None)
         if self._depths.symbols:
             self._timer.start(LOOK_EVERY)
 
-    def _look_at_row(self, row: Row, depth: Depth, followed: _Followed | None) -> None:
+    def _look_at_market(self, symbol: str, depth: Depth, before: dict[Row, _Followed]) -> None:
         """Most orders rest at a level where nothing happens, and those cost little."""
-        facts = self._facts(row, depth)
-        repeats = followed.repeats + 1 if followed and followed.facts == facts else 0
-        if followed and repeats >= _LOOKS_TO_LEARN:
-            self._followed[row] = followed
-        elif _is_queued(row, depth):
-            followed = self._follow(row, depth, followed)
-            followed.facts, followed.repeats = facts, repeats
-
-    def _facts(self, row: Row, depth: Depth) -> tuple[object, ...]:
-        order, price = row.order, row.order.resting_price
-        level = None if price is None else depth.levels(order.side).get(price)
-        standing = row.requeued, row.epoch, row.link.epoch, row.intent.current, row.instrument
-        return order, standing, depth, level, self._depths.queued(order.symbol, order.id)
+        link, exact = self._book.link, self._depths.queues(symbol)
+        market = depth, link.epoch, link.market.instruments.get(symbol)
+        levels = {side: depth.levels(side) for side in Side}
+        for row in islice(self._book.live.get(symbol, ()), _MOST_ORDERS):
+            if row.link is not link:
+                continue
+            order, followed = row.order, before.get(row)
+            level = levels[order.side].get(order.resting_price or ZERO)
+            standing = row.requeued, row.epoch, row.intent.current, level, exact.get(order.id)
+            facts = standing, order, market
+            repeats = followed.repeats + 1 if followed and followed.facts == facts else 0
+            if followed and repeats >= _LOOKS_TO_LEARN:
+                self._followed[row] = followed
+            elif _is_queued(row, depth):
+                followed = self._follow(row, depth, followed)
+                followed.facts, followed.repeats = facts, repeats
 
     def _follow(self, row: Row, depth: Depth, followed: _Followed | None) -> _Followed:
         order, place = row.order, (row.requeued, row.epoch)

@@ -3,8 +3,10 @@
 import time
 from collections.abc import Callable
 
-from PySide6.QtCore import QCoreApplication, QEvent, QObject, QTimer
+from PySide6.QtCore import QCoreApplication, QEvent, QObject
 from PySide6.QtWidgets import QWidget
+
+from amendry.ui.idle_timer import IdleTimer
 
 _FASTEST_MS, _SLOWEST_MS = 16, 50
 #: The pause after a frame, as a multiple of what the frame took, so that the sockets get read.
@@ -21,12 +23,11 @@ class Frames(QObject):
         self._paint_is_due = False
         #: When the pause after the last frame ends, on the monotonic clock.
         self._rested_at = 0.0
-        self._timer = QTimer(self, singleShot=True)
-        self._timer.timeout.connect(self.show)
+        self._timer = IdleTimer(self.show, self)
         window.installEventFilter(self)
 
     def schedule(self) -> None:
-        if not self._timer.isActive():
+        if not self._timer.is_active:
             rest = int((self._rested_at - time.monotonic()) * 1000)
             self._timer.start(max(rest, _FASTEST_MS))
 
@@ -50,8 +51,8 @@ class Frames(QObject):
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         # A frame is due and will paint anyway. Painting now as well would delay the sockets.
-        postponed = event.type() is QEvent.Type.UpdateRequest and self._timer.isActive()
+        postponed = event.type() is QEvent.Type.UpdateRequest and self._timer.is_active
         self._paint_is_due |= postponed
-        if postponed and self._timer.remainingTime() > _FASTEST_MS:
+        if postponed and self._timer.remaining_ms > _FASTEST_MS:
             self._timer.start(_FASTEST_MS)  # It may be for a key, which must not wait for a rest.
         return postponed

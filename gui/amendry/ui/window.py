@@ -3,7 +3,7 @@
 import asyncio
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QPoint, QSize, Qt, QTimer, Signal
+from PySide6.QtCore import QByteArray, QPoint, QSize, Qt, Signal
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QVBoxLayout, QWidget
 
@@ -18,6 +18,7 @@ from amendry.ui.clicks import ClickGuard
 from amendry.ui.dialogs.opener import Opener
 from amendry.ui.export import rows_tsv
 from amendry.ui.frames import Frames
+from amendry.ui.idle_timer import IdleTimer
 from amendry.ui.ladder.pane import LadderPane
 from amendry.ui.mac_keys import key_name
 from amendry.ui.menus import Menus
@@ -92,7 +93,7 @@ class MainWindow(QMainWindow):
         self._top = TopBar(self.commands, self.accounts)
         self._followed: Row | None = None
         self.frames = Frames(self, self._take_changes)
-        self._ticker = QTimer(self, interval=_TICK_MS)
+        self._ticker = IdleTimer(self._tick, self)
         self._lay_out()
         self._connect()
         self._connect_panes()
@@ -222,8 +223,6 @@ class MainWindow(QMainWindow):
         self.filter.applied.connect(self._refresh_notices)
         self.filter.applied.connect(table.show_current)
         self.filter.finished.connect(table.setFocus)
-        self._ticker.timeout.connect(self._tick)
-        self._ticker.start()
         self.desk.feed.subscribe(self.frames.schedule)
 
     def _connect_panes(self) -> None:
@@ -284,6 +283,7 @@ class MainWindow(QMainWindow):
                 self.table.go_to(row.successor)
 
     def _tick(self) -> None:
+        self._ticker.start(_TICK_MS)
         self.orders.tick()
         self.ladder.refresh()
         self._refresh_accounts()

@@ -1,6 +1,5 @@
 """The interface between the desk and one account's connection to its venue."""
 
-import asyncio
 import time
 from collections.abc import Callable, Iterable, Mapping, MutableMapping
 from dataclasses import dataclass, field, replace
@@ -14,6 +13,7 @@ from amendry.venues.events import Event
 from amendry.venues.shared.backlog import Backlog
 from amendry.venues.shared.held_quotes import HeldQuotes
 from amendry.venues.shared.pacing import Charge
+from amendry.venues.shared.tasks import until_idle
 
 #: Seconds that a venue gets to answer anything before we stop counting on it.
 ANSWER_TIMEOUT = 10.0
@@ -28,7 +28,7 @@ class Tap(Protocol):
 
 
 class Breather:
-    """Lets a long run of work share the loop with the keyboard and the screen."""
+    """Lets a long run of work share the loop with the keyboard, the screen and answers."""
 
     SLICE = 0.004
 
@@ -40,7 +40,7 @@ class Breather:
         return time.monotonic() - self._since > self.SLICE
 
     async def breathe(self) -> None:
-        await asyncio.sleep(0)
+        await until_idle()
         self.restart()
 
     def restart(self) -> None:

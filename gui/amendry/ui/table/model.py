@@ -5,19 +5,13 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import partial
 from typing import Any, TypeAlias
 
-from PySide6.QtCore import (
-    QAbstractTableModel,
-    QModelIndex,
-    QObject,
-    QPersistentModelIndex,
-    Qt,
-    QTimer,
-)
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt
 
 from amendry.desk.desk import Desk
 from amendry.desk.feed import Changes
 from amendry.desk.row import Row
 from amendry.orders.edit import Edit
+from amendry.ui.idle_timer import IdleTimer
 from amendry.ui.table import roles
 from amendry.ui.table.cell import Cell
 from amendry.ui.table.cell_cache import CellCache, has_market_changed
@@ -59,8 +53,7 @@ class OrderModel(QAbstractTableModel):
         self._inherited: dict[int, int] = {}
         self._sorted_by = -1
         self._descending = False
-        self._rest = QTimer(self, singleShot=True)
-        self._rest.timeout.connect(self.settle)
+        self._rest = IdleTimer(self.settle, self)
         self._update_membership(list(desk.rows()))
 
     @property
@@ -166,7 +159,7 @@ class OrderModel(QAbstractTableModel):
 
     def settle(self) -> None:
         """Make the moves that are due, unless the rows are being held still."""
-        if (self._unsorted or self._leaving) and not self._rest.isActive():
+        if (self._unsorted or self._leaving) and not self._rest.is_active:
             started = time.monotonic()
             if not self.is_held():
                 self._arrange()

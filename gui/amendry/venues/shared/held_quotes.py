@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Container
 
 from amendry.venues.shared.backlog import Backlog
-from amendry.venues.shared.tasks import Timer
+from amendry.venues.shared.tasks import IdleTimer
 
 #: The most seconds that a quote is held, and the time for which one that is out of view always is.
 LONGEST_HOLD = 1.0
@@ -26,7 +26,7 @@ class HeldQuotes:
         self._quoted = quoted
         self._held: dict[str, Callable[[], None]] = {}
         self._due: list[tuple[float, str]] = []
-        self._timer = Timer(self._release_due)
+        self._timer = IdleTimer(self._release_due)
 
     def hold(self, symbol: str, take: Callable[[], None]) -> bool:
         """Offer a message that has a symbol's whole quote. If this is false, take it now.

@@ -15,6 +15,7 @@ from typing import cast
 from amendry.venues.connector import Context
 from amendry.venues.shared.backlog import BEHIND
 from amendry.venues.shared.network import tcp
+from amendry.venues.shared.tasks import resolve, until_idle
 from amendry.venues.shared.transport import answered
 
 #: Past this many unread bytes the socket is left alone, and the venue has to hold the rest.
@@ -29,10 +30,10 @@ _LOOK_AGAIN = 0.25
 _FARTHEST = 0.5
 #: Seconds for which a busy stream is left to gather. Waking for each message costs more than
 #: reading it, and the screen shows it no sooner.
-_GATHER = 0.008
-#: Seconds of waiting for data that count as idle. From there it takes some twenty short waits to
-#: count as busy, which is more than a burst of fills has.
-_IDLE = 0.05
+_GATHER = 0.014
+#: The usual wait for data, in seconds, on a busy stream and on an idle one. It takes some twenty
+#: short waits to get from the one to the other, which is more than a burst of fills has.
+_BUSY, _IDLE = 0.004, 0.05
 
 
 class Inbox(asyncio.Protocol):
@@ -51,6 +52,7 @@ class Inbox(asyncio.Protocol):
         #: When the piece that the reader is working on arrived.
         self._in_hand: float | None = None
         self._arrived: asyncio.Future[None] | None = None
+        self._gathered: asyncio.Future[None] | None = None
         #: A moving average of the waits for data.
         self._usual_wait = _IDLE
         self._has_ended = False
@@ -99,6 +101,8 @@ class Inbox(asyncio.Protocol):
     def write(self, data: bytes) -> None:
         if self._transport is not None and self.is_open:
             self._transport.write(data)
+            if self.carries_orders:
+                self._end_gathering()  # It may be an amend, whose answer must not wait.
 
     def hang_up(self) -> None:
         """It also discards anything unsent, which must not reach the venue late."""
@@ -128,6 +132,8 @@ class Inbox(asyncio.Protocol):
             if self._may_gather:
                 await self._gather()
             await self._wait()
+            if self._may_gather:
+                await until_idle()
             self._breather.restart()
         at, piece = self._pieces.popleft()
         self._in_hand = at
@@ -166,7 +172,7 @@ class Inbox(asyncio.Protocol):
 
     @property
     def _may_gather(self) -> bool:
-        if self._usual_wait >= _GATHER / 2:
+        if self._usual_wait >= _BUSY:
             return False
         return not (self.carries_orders and self._backlog.expects_answer())
 
@@ -181,15 +187,20 @@ class Inbox(asyncio.Protocol):
         if self._transport is None or not self.is_open:
             return
         self._transport.pause_reading()
+        loop = asyncio.get_running_loop()
+        self._gathered, timer = loop.create_future(), loop.call_later(_GATHER, self._end_gathering)
         try:
-            await asyncio.sleep(_GATHER)
+            await self._gathered
         finally:
+            timer.cancel()
             if self.is_open and not self._is_paused:
                 self._transport.resume_reading()
 
+    def _end_gathering(self) -> None:
+        resolve(self._gathered)
+
     def _wake(self) -> None:
-        if self._arrived is not None and not self._arrived.done():
-            self._arrived.set_result(None)
+        resolve(self._arrived)
 
 
 class PingDelay:

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Collection, Coroutine
 from contextlib import suppress
+from functools import partial
 from typing import Any, NoReturn, TypeVar
 
 from amendry.venues.errors import LinkError
@@ -57,12 +58,32 @@ async def wait_at_most(seconds: float | None, *events: asyncio.Event) -> None:
                 await event.wait()
 
 
+def call_when_idle(call: Callable[[], object]) -> asyncio.Handle:
+    """Make a long call after the short ones, on a loop that tells them apart as ours does."""
+    loop = asyncio.get_running_loop()
+    handle: asyncio.Handle = getattr(loop, "call_when_idle", loop.call_soon)(call)
+    return handle
+
+
+async def until_idle() -> None:
+    """Cancelling is safe."""
+    idle = asyncio.get_running_loop().create_future()
+    call_when_idle(partial(resolve, idle))
+    await idle
+
+
+def resolve(future: asyncio.Future[None] | None) -> None:
+    """Wake whoever waits for it, if anyone still does."""
+    if future is not None and not future.done():
+        future.set_result(None)
+
+
 class Timer:
     """One call, which is never due twice."""
 
     def __init__(self, call: Callable[[], None]) -> None:
         self._call = call
-        self._handle: asyncio.TimerHandle | None = None
+        self._handle: asyncio.Handle | None = None
 
     def start(self, seconds: float) -> None:
         """If it is running already, the earlier start stands."""
@@ -76,3 +97,10 @@ class Timer:
     def _fire(self) -> None:
         self._handle = None
         self._call()
+
+
+class IdleTimer(Timer):
+    """For a call that takes milliseconds. When its time is up, it waits for the loop to be idle."""
+
+    def _fire(self) -> None:
+        self._handle = call_when_idle(super()._fire)
