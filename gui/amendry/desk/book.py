@@ -132,7 +132,8 @@ class Book(Mapping[str, Order]):
         row = self.rows.get(reported.id)
         if row is None:
             return self._add(reported, self.link.epoch)
-        self._hear(row, advance(self.view(row), reported))
+        held = self.view(row)
+        self._hear(row, held, advance(held, reported))
         return row
 
     def recall(self, order: Order) -> Row:
@@ -148,7 +149,7 @@ class Book(Mapping[str, Order]):
             state, reason = State.GONE, "no longer listed; how it ended is not known"
         else:
             state, reason = State.UNKNOWN, "the venue did not find it"
-        self._hear(row, replace(held.order, state=state, reason=reason))
+        self._hear(row, held.order, replace(held.order, state=state, reason=reason))
 
     def trade(self, trade: Traded) -> None:
         """Record a fill. `Fills` is what keeps repeats from coming here."""
@@ -225,8 +226,7 @@ class Book(Mapping[str, Order]):
                 return row
         return None
 
-    def _hear(self, row: Row, order: Order) -> None:
-        held = self.view(row)
+    def _hear(self, row: Row, held: Order, order: Order) -> None:
         if row.link is self.link:
             row.epoch = self.link.epoch
             self._show(row, order)
@@ -259,7 +259,7 @@ class Book(Mapping[str, Order]):
         if fields and not order.ended:
             what = change_text(held, order, fields, row.instrument)
             old, new = held.resting_price, order.resting_price
-            self.record(row, row.entry(Happening.ELSEWHERE, what, price=new, old_price=old))
+            self._activity.add(row.entry(Happening.ELSEWHERE, what, price=new, old_price=old))
 
     def _note_state(self, row: Row) -> None:
         order = row.order

@@ -108,11 +108,11 @@ class Positions:
         return "Spot is a balance and not a position, and this connection gives none."
 
     def _note_matches(self) -> None:
-        for rows in self._book.live.values():
-            for row in rows:
-                position = self._position_of(row) if is_exit(row.order) else None
-                if position and row.order.leaves == _closable(row, position):
-                    row.matched_qty = row.order.qty
+        exits = (row for rows in self._book.live.values() for row in rows if is_exit(row.order))
+        for row in exits:
+            position = self._position_of(row)
+            if position and row.order.leaves == _closable(row, position):
+                row.matched_qty = row.order.qty
 
     def _mismatch(self, row: Row, position: Position) -> str:
         order = row.order

@@ -5,7 +5,9 @@ from decimal import Decimal
 
 from amendry.orders.instrument import Money
 from amendry.orders.numbers import ZERO
-from amendry.orders.order import STOP_TYPES, Order, Side
+from amendry.orders.order import STOP_TYPES, TRAILING_TYPES, Order, Side
+
+_STOPS = STOP_TYPES | TRAILING_TYPES
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,8 +35,8 @@ class Position:
 
 def is_exit(order: Order) -> bool:
     """Whether an order is of a kind that is sized to a position."""
-    return bool(order.reduce_only) or is_stop(order)
+    return bool(order.reduce_only) or order.type in _STOPS
 
 
 def is_stop(order: Order) -> bool:
-    return order.type in STOP_TYPES or order.is_trailing
+    return order.type in _STOPS

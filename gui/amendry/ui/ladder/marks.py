@@ -100,6 +100,8 @@ _WORDS = {
     Kind.CHASE_LIMIT: "chase limit",
 }
 
+_RESTING = Kind.RESTING, Field.PRICE
+
 #: A mark's kind, field, price and level.
 _Place: TypeAlias = tuple[Kind, Field, Decimal, int]
 
@@ -176,8 +178,14 @@ class Marks:
             yield Mark(row, kind, field, price, level, order.leaves, ahead, is_faded)
 
     def _places(self, row: Row) -> list[_Place]:
+        order = row.order
+        # Nearly every order only rests, and a busy program moves thousands of them a second.
+        if order.state is State.WORKING and not (row.intent.current or row.chase):
+            if (price := order.resting_price) is None:
+                return []
+            return [(*_RESTING, price, self._scale.level(price, order.side is Side.SELL))]
         return [
-            (kind, field, price, self._scale.level(price, _lies_above_market(row.order, field)))
+            (kind, field, price, self._scale.level(price, _lies_above_market(order, field)))
             for kind, field, price in _prices(row)
             if isinstance(price, Decimal)
         ]

@@ -92,6 +92,8 @@ class Banners(QWidget):
             *self._stopped_links(),
         )
         notices = {notice.key: notice for notice in (*lasting[:_MOST], *self._unseen())}
+        if not notices and not self.shown:
+            return
         if self.shown.keys() != notices.keys():
             self._clicks.note_shift()
         for key in self.shown.keys() - notices.keys():

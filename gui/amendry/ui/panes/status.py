@@ -37,6 +37,7 @@ class StatusBar(QStatusBar):
         self._hint = hint
         self._said_at = 0.0
         self._batches: list[Batch] = []
+        self._counted: tuple[int, int, dict[str, str]] | None = None
         self.refresh()
 
     def say(self, text: str, tone: Tone) -> None:
@@ -53,6 +54,9 @@ class StatusBar(QStatusBar):
 
     def show_counts(self, shown: int, filtered_out: int, links: list[Link]) -> None:
         partial_views = {k.account.name: k.spec.partial_view for k in links if k.spec.partial_view}
+        if self._counted == (shown, filtered_out, partial_views):
+            return
+        self._counted = shown, filtered_out, partial_views
         if filtered_out:
             self.count.say(f"{shown:,} of {shown + filtered_out:,} shown", Tone.WARN)
         else:
