@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from amendry.orders.edit import TERMS, Edit, Field, apply, differences, term_of, value_of
 from amendry.orders.instrument import Grid, Instrument, Product, Trading
+from amendry.orders.last_result import LastResult
 from amendry.orders.numbers import ceil_to, floor_to, grouped, is_multiple, plain
 from amendry.orders.order import LIMIT_TYPES, TRIGGER_TYPES, Order, Pricing, State
 from amendry.orders.phrases import size_text
@@ -48,19 +49,11 @@ def review(
 
     Only what changes is judged: a term that the venue holds already is the venue's business.
     """
-    changed = TERMS if order is None else differences(order, wanted)
-    if not changed:
-        yield UNCHANGED
-        return
-    faults = [
-        *(_new_order_faults(wanted, instrument) if order is None else ()),
-        *_price_faults(wanted, instrument, changed),
-        *_size_faults(wanted, instrument, changed),
-    ]
-    yield from (Finding(Level.REFUSE, "terms", fault) for fault in faults)
-    if instrument.trading is Trading.LIMITED:
-        yield Finding(Level.NOTE, "market", f"{instrument.symbol} is {instrument.status}.")
-    yield from rules.review(order, wanted, instrument)
+    findings = _on_any_venue(order, wanted, instrument)
+    yield from findings
+    if UNCHANGED not in findings:
+        # A venue's rules may go by the clock, so they are asked each time.
+        yield from rules.review(order, wanted, instrument)
 
 
 def with_fitting_slice(order: Order, edit: Edit, instrument: Instrument, rules: Rules) -> Edit:
@@ -81,6 +74,26 @@ def with_fitting_slice(order: Order, edit: Edit, instrument: Instrument, rules: 
 
     slices = (wanted.qty, wanted.leaves, None)
     return min(({**edit, Field.DISPLAY: size} for size in slices), key=objections)
+
+
+@LastResult
+def _on_any_venue(
+    order: Order | None, wanted: Order, instrument: Instrument
+) -> tuple[Finding, ...]:
+    changed = TERMS if order is None else differences(order, wanted)
+    if not changed:
+        return (UNCHANGED,)
+    faults = [
+        *(_new_order_faults(wanted, instrument) if order is None else ()),
+        *_price_faults(wanted, instrument, changed),
+        *_size_faults(wanted, instrument, changed),
+    ]
+    findings = [Finding(Level.REFUSE, "terms", fault) for fault in faults]
+    if instrument.trading is Trading.LIMITED:
+        findings.append(
+            Finding(Level.NOTE, "market", f"{instrument.symbol} is {instrument.status}.")
+        )
+    return tuple(findings)
 
 
 def _new_order_faults(order: Order, instrument: Instrument) -> Iterator[str]:

@@ -29,11 +29,14 @@ class IdleTimer(QObject):
 
     def start(self, milliseconds: int) -> None:
         """If it is active already, this start takes the place of the earlier one."""
-        self.stop()
+        self._unqueue()
         self._timer.start(milliseconds)
 
     def stop(self) -> None:
+        self._unqueue()
         self._timer.stop()
+
+    def _unqueue(self) -> None:
         if self._queued is not None:
             self._queued.cancel()
             self._queued = None

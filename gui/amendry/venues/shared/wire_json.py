@@ -17,6 +17,7 @@ REDACTED = "[redacted]"
 
 _FLAWS = (msgspec.MsgspecError, ValueError, ArithmeticError, RecursionError)
 
+_AS_THEY_ARE = frozenset({str, int, bool})
 _encoder = msgspec.json.Encoder()
 
 
@@ -68,7 +69,11 @@ def _prepared(value: object) -> object:
     if isinstance(value, Decimal):
         return msgspec.Raw(plain(value))
     if isinstance(value, dict):
-        return {key: _prepared(item) for key, item in value.items() if item is not None}
+        return {
+            key: item if type(item) in _AS_THEY_ARE else _prepared(item)
+            for key, item in value.items()
+            if item is not None
+        }
     if isinstance(value, list | tuple):
         return [_prepared(item) for item in value]
     return value
@@ -81,7 +86,7 @@ def redactor(keys: Collection[str]) -> Callable[[str], str]:
     def redact(message: str) -> str:
         # Hardly any message has one, and looking is several times quicker than the pattern.
         if any(map(message.__contains__, keys)):
-            return pattern.sub(rf'\1"{REDACTED}"', message)
+            return pattern.sub(lambda found: f'{found[1]}"{REDACTED}"', message)
         return message
 
     return redact
