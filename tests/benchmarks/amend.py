@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import operator
 import statistics
 import time
 from decimal import Decimal
@@ -87,15 +88,18 @@ async def bare(venue, request, count):
 
 def measure(quick):
     async def work():
-        count = 40 if quick else 300
+        """The two take turns, so that a change in the machine's speed falls on both."""
+        (rounds, count), ours, theirs = (3, 20) if quick else (7, 40), [], []
         order_id = await venue.do("seed", 10_000)
-        ours, request = await through_the_blotter(venue, order_id, count)
-        ours, theirs = statistics.median(ours), statistics.median(await bare(venue, request, count))
+        for _ in range(rounds):
+            times, request = await through_the_blotter(venue, order_id, count)
+            ours.append(statistics.median(times))
+            theirs.append(statistics.median(await bare(venue, request, count)))
         return {
-            "amend_vs_bare_round_trip": ours / theirs,
-            "amend_ms": ours * 1000,
-            "bare_round_trip_ms": theirs * 1000,
-        } | await added_by_protocol(venues, count // 3)
+            "amend_vs_bare_round_trip": statistics.median(map(operator.truediv, ours, theirs)),
+            "amend_ms": statistics.median(ours) * 1000,
+            "bare_round_trip_ms": statistics.median(theirs) * 1000,
+        } | await added_by_protocol(venues, 13 if quick else 100)
 
     with remote.start("venue") as venue, remote.start("venues") as venues:
         return stage.run(work)
