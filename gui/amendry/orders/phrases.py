@@ -74,11 +74,12 @@ def change_text(
     old: Order, new: Order, fields: Iterable[Field], instrument: Instrument | None
 ) -> str:
     """Such as "price 84,250.0 → 84,255.5, qty 10 USD → 20 USD"."""
-    return ", ".join(
+    changes = [
         f"{FIELD_NAMES[field]} {field_text(old, field, instrument)}"
         f" → {field_text(new, field, instrument)}"
         for field in fields
-    )
+    ]
+    return ", ".join(changes)
 
 
 def order_text(order: Order, instrument: Instrument | None) -> str:

@@ -11,14 +11,18 @@ from amendry.venues.deribit_rpc import messages as wire
 from amendry.venues.deribit_rpc.refusals import to_answer
 from amendry.venues.deribit_rpc.reports import to_fills, to_order, to_seconds
 from amendry.venues.events import Acked, Event, Frozen, MassAcked, Notice, Reported
+from amendry.venues.shared.read_ahead import read_ahead
 from amendry.venues.shared.wire_json import Decoder, reading
 
 CANCEL = "private/cancel"
 ORDER_STATE = "private/get_order_state"
 TRIGGER_LOG = "private/get_trigger_order_history"
+#: How Deribit begins a notification of orders. One that is written otherwise is read more slowly.
+ORDER_NEWS = b'{"jsonrpc":"2.0","method":"subscription","params":{"channel":"user.orders.'
 
 read_envelope = Decoder(wire.Envelope)
 _read_order = Decoder(wire.WireOrder)
+_read_order_notification = Decoder(wire.OrderNotification)
 read_list = Decoder(list[Raw])
 read_notification = Decoder(wire.Notification)
 read_trigger_log = Decoder(wire.TriggerLog)
@@ -37,18 +41,16 @@ class Translator:
 
     def notification(self, params: Raw) -> Iterator[Event]:
         notification = read_notification(params)
-        if notification.channel.startswith("user.orders."):
-            return orders_in(notification.data)
-        return self._other_news(notification.channel, notification.data)
-
-    def _other_news(self, channel: str, data: Raw) -> Iterator[Event]:
+        data = notification.data
         with reading():
-            match channel.split("."):
+            match notification.channel.split("."):
+                case ["user", "orders", *_]:
+                    yield from orders_in(data)
                 case ["user", "trades", *_]:
                     yield from to_fills(list(map(_read_trade, items_in(data))), self._instruments)
                 case ["user", "changes", *_]:
                     changes = _read_changes(data)
-                    yield from filter(None, map(_reported, changes.orders or ()))
+                    yield from _reported(changes.orders or ())
                     yield from to_fills(changes.trades or (), self._instruments)
                 case ["user", "mmp_trigger", index]:
                     yield from self.freezes([_read_mmp(data)], index)
@@ -100,13 +102,26 @@ def order_in_state(result: Raw) -> Order:
 def orders_in(data: Raw) -> Iterator[Reported]:
     """One order or a list of them, each decoded only when its turn comes."""
     with reading():
-        for item in items_in(data):
-            if report := _reported(_read_order(item)):
-                yield report
+        yield from _reported(map(_read_order, items_in(data)))
 
 
-def _reported(order: wire.WireOrder) -> Reported | None:
-    return None if order.combo_order_id else Reported(to_order(order))
+def orders_notified(messages: Iterable[str]) -> Iterator[Reported]:
+    """As `Translator.notification`, but quicker, for messages that begin with `ORDER_NEWS`."""
+    with reading():
+        yield from read_ahead(_reported(read_ahead(_wire_orders(messages))))
+
+
+def _wire_orders(messages: Iterable[str]) -> Iterator[wire.WireOrder]:
+    for message in messages:
+        data = _read_order_notification(message).params.data
+        if isinstance(data, list):
+            yield from map(_read_order, data)
+        else:
+            yield data
+
+
+def _reported(orders: Iterable[wire.WireOrder]) -> Iterator[Reported]:
+    return (Reported(to_order(order)) for order in orders if not order.combo_order_id)
 
 
 def items_in(data: Raw) -> list[Raw]:

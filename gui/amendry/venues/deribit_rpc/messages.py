@@ -90,6 +90,17 @@ class WireOrder(Struct, frozen=True, gc=False):
     combo_order_id: str | int | None = None
 
 
+class _OrderParams(Struct, frozen=True, gc=False):
+    #: The items of a list are decoded one by one, so that a flaw costs none of those before it.
+    data: WireOrder | list[Raw]
+
+
+class OrderNotification(Struct, frozen=True, gc=False):
+    """A whole message on a channel of orders, read in one pass."""
+
+    params: _OrderParams
+
+
 class TriggerRecord(Struct, frozen=True):
     trigger_order_id: str | int | None = None
     #: The order that carries on, if it fired.

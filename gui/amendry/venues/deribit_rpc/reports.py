@@ -67,6 +67,7 @@ _STATES = {
 _NEVER_TRADED = (State.UNTRIGGERED, State.TRIGGERED, State.REJECTED)
 #: A float that is smaller than this power of ten is what a subtraction has left of zero.
 _RESIDUE = -13
+_NO_PRICE = frozenset({"", "null", '"market_price"'})
 _MAKER = {"M": True, "T": False}
 _YEAR_2100 = 4_102_444_800
 _CANCEL_CAUSES = {
@@ -108,7 +109,7 @@ def to_order(wire: WireOrder) -> Order:
         qty=to_size(wire.amount or wire.filled_amount or ZERO),
         filled=filled,
         average_price=worked_out(wire.average_price) if filled else None,
-        price=number(price),
+        price=price,
         pricing=pricing,
         book_price=None if pricing is Pricing.PLAIN else book_price,
         # display_amount is only what is left of the current slice.
@@ -173,8 +174,10 @@ def _type(wire: WireOrder) -> OrderType:
 
 def _pricing(wire: WireOrder, book_price: Decimal | None) -> tuple[Pricing, Decimal | None]:
     if wire.advanced == "implv":
-        return Pricing.VOLATILITY, wire.implv
-    return (Pricing.USD, wire.usd) if wire.advanced == "usd" else (Pricing.PLAIN, book_price)
+        return Pricing.VOLATILITY, number(wire.implv)
+    if wire.advanced == "usd":
+        return Pricing.USD, number(wire.usd)
+    return Pricing.PLAIN, book_price
 
 
 def _filled(wire: WireOrder, state: State) -> Decimal:
@@ -184,7 +187,7 @@ def _filled(wire: WireOrder, state: State) -> Decimal:
         return ZERO
     if wire.filled_amount is None and state is State.FILLED:
         return to_size(wire.amount or ZERO)
-    return to_size(wire.filled_amount or ZERO)
+    return to_size(wire.filled_amount) if wire.filled_amount else ZERO
 
 
 def _was_pulled(order: Order) -> bool:
@@ -207,8 +210,8 @@ def worked_out(value: Decimal | None) -> Decimal | None:
 
 
 def _price(wire: WireOrder | TriggerRecord) -> Decimal | None:
-    text = bytes(wire.price).decode()
-    return None if text in ("", "null", '"market_price"') else to_decimal(text.strip('"'))
+    text = str(wire.price, "utf-8")
+    return None if text in _NO_PRICE else to_decimal(text.strip('"'))
 
 
 def _state(wire: WireOrder) -> tuple[State, str]:

@@ -5,7 +5,6 @@ import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator
 from contextlib import asynccontextmanager, suppress
 from functools import partial
-from itertools import chain
 from typing import NoReturn
 
 from msgspec import Raw
@@ -13,7 +12,12 @@ from msgspec import Raw
 from amendry.orders.commands import Amend, Command, MassCancel, Place
 from amendry.venues.connector import ANSWER_TIMEOUT, Context
 from amendry.venues.deribit_rpc import messages as wire
-from amendry.venues.deribit_rpc.inbound import Translator, read_envelope
+from amendry.venues.deribit_rpc.inbound import (
+    ORDER_NEWS,
+    Translator,
+    orders_notified,
+    read_envelope,
+)
 from amendry.venues.deribit_rpc.outbound import Params
 from amendry.venues.deribit_rpc.pending import Pending
 from amendry.venues.deribit_rpc.refusals import (
@@ -31,13 +35,10 @@ from amendry.venues.shared.backlog import BEHIND
 from amendry.venues.shared.calls import Calls
 from amendry.venues.shared.pacing import Bucket
 from amendry.venues.shared.quiet_tap import not_logging
-from amendry.venues.shared.read_ahead import read_ahead
 from amendry.venues.shared.websocket import WebSocket, open_websocket
 from amendry.venues.shared.wire_json import Decoder, encode
 
 AUTH = "public/auth"
-#: How Deribit begins one. A notification that is written otherwise is only read more slowly.
-_NOTIFICATION = b'{"jsonrpc":"2.0","method":"subscription",'
 #: A request may be 32 kB at most.
 _CHANNELS_PER_CALL = 400
 #: The answers to these would soon push the orders out of the wire log.
@@ -115,9 +116,11 @@ class Session:
         while True:
             envelope = self.read(await self.receive())
             if envelope.method == "subscription":
-                await self._context.publish(hold(read_ahead(self._streamed_from(envelope))))
+                await self._context.publish(hold(self.translator.notification(envelope.params)))
             else:
                 await self._context.publish(self.dispatch(envelope))
+            if burst := self._socket.waiting(ORDER_NEWS):
+                await self._context.publish(hold(orders_notified(map(self._logged, burst))))
 
     def read(self, message: str) -> wire.Envelope:
         """Open a message, and put it in the wire log."""
@@ -199,11 +202,9 @@ class Session:
             with suppress(Declined):
                 self._write("private/logout", {})
 
-    def _streamed_from(self, first: wire.Envelope) -> Iterator[Event]:
-        """Of a notification, and of those at hand behind it. Only a reply changes the session."""
-        following = map(self.read, self._socket.waiting(_NOTIFICATION))
-        for envelope in read_ahead(chain([first], following)):
-            yield from self.translator.notification(envelope.params)
+    def _logged(self, message: str) -> str:
+        self._context.tap.received(message)
+        return message
 
     async def _ask(
         self, method: str, params: Params, seconds: float = ANSWER_TIMEOUT

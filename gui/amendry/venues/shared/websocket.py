@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections import deque
-from collections.abc import AsyncIterator, Callable, Iterator, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager, suppress
 from http import HTTPStatus
 from typing import NoReturn, TypeAlias
@@ -74,10 +74,15 @@ class WebSocket:
             await self._read()
         return self._next_message()
 
-    def waiting(self, opening: bytes) -> Iterator[str]:
-        """Receive the messages that are at hand, up to the first that begins otherwise."""
-        while self._messages and self._messages[0].startswith(opening):
-            yield self._next_message()
+    def waiting(self, opening: bytes) -> list[str]:
+        """Receive the messages at hand that begin so, up to the first that does not.
+
+        It raises nothing, since one that is not plain ASCII is left for `receive` as well.
+        """
+        messages, taken = self._messages, []
+        while messages and messages[0].startswith(opening) and messages[0].isascii():
+            taken.append(self._next_message())
+        return taken
 
     async def shake_hands(self, headers: Mapping[str, str]) -> None:
         """Raises the library's exceptions."""
