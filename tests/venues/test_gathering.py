@@ -15,7 +15,7 @@ pytestmark = pytest.mark.virtual_time
 COUNT = 200
 
 
-async def read_stream(gap, *, carries_orders, expects_answer=False, count=COUNT):
+async def read_stream(gap, *, carries_orders, expects_answer=False, pinging=False, count=COUNT):
     """Send a byte after each gap. Gives the number of reads, and the longest that a byte waited."""
     context = Context(
         {}, Credentials("", ""), {}, {}, {}, None, None, carries_orders=carries_orders
@@ -23,6 +23,8 @@ async def read_stream(gap, *, carries_orders, expects_answer=False, count=COUNT)
     context.backlog.expects_answer = lambda: expects_answer
     inbox, (near, far), sent_at, waits = Inbox(context), socket.socketpair(), [], []
     await asyncio.get_running_loop().create_connection(lambda: inbox, sock=near)
+    if pinging:
+        inbox.pings.note_sent()
 
     async def send():
         with far:
@@ -42,23 +44,26 @@ async def read_stream(gap, *, carries_orders, expects_answer=False, count=COUNT)
 
 
 @pytest.mark.parametrize("carries_orders", [False, True])
-async def test_a_busy_stream_is_read_in_batches_and_within_a_frame(carries_orders):
+async def test_a_busy_stream_is_read_in_batches_and_within_two_frames(carries_orders):
     reads, wait = await read_stream(
         0.001, carries_orders=carries_orders, expects_answer=not carries_orders
     )
     assert reads < COUNT / 3
-    assert wait < 0.016
+    assert wait < 0.032
 
 
 @pytest.mark.parametrize(
-    ("gap", "count", "expects_answer"),
-    [(0.005, COUNT, False), (0.001, 15, False), (0.001, COUNT, True)],
-    ids=["a sparse stream", "a burst", "a storm while an answer is due"],
+    ("gap", "count", "due"),
+    [
+        (0.005, COUNT, {}),
+        (0.001, 15, {}),
+        (0.001, COUNT, {"expects_answer": True}),
+        (0.001, COUNT, {"pinging": True}),
+    ],
+    ids=["a sparse stream", "a burst", "a storm while an answer is due", "or a ping's"],
 )
-async def test_all_else_is_read_at_once(gap, count, expects_answer):
-    reads, wait = await read_stream(
-        gap, carries_orders=True, expects_answer=expects_answer, count=count
-    )
+async def test_all_else_is_read_at_once(gap, count, due):
+    reads, wait = await read_stream(gap, carries_orders=True, count=count, **due)
     assert reads == count
     assert wait < 0.001
 
@@ -95,3 +100,26 @@ async def test_an_amend_that_leaves_during_a_batch_is_answered_at_once():
         assert read.endswith(b"AMEND")
     await reader
     inbox.hang_up()
+
+
+async def test_a_long_list_is_read_as_fast_as_it_comes():
+    context, loop = (
+        Context({}, Credentials("", ""), {}, {}, {}, None, None),
+        asyncio.get_running_loop(),
+    )
+    inbox, (near, far), size = Inbox(context), socket.socketpair(), 0
+    await loop.create_connection(lambda: inbox, sock=near)
+    far.setblocking(False)
+
+    async def send():
+        with far:
+            for _ in range(100):
+                await loop.sock_sendall(far, bytes(200_000))
+                await asyncio.sleep(0.001)
+
+    began, sender = time.monotonic(), asyncio.create_task(send())
+    while piece := await inbox.read():
+        size += len(piece)
+    await sender
+    inbox.hang_up()
+    assert (size, time.monotonic() - began < 0.2) == (20_000_000, True)

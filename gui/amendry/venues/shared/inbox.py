@@ -29,11 +29,13 @@ _LOOK_AGAIN = 0.25
 #: The most seconds of a round trip that are put down to distance.
 _FARTHEST = 0.5
 #: Seconds for which a busy stream is left to gather. Waking for each message costs more than
-#: reading it, and the screen shows it no sooner.
-_GATHER = 0.014
+#: reading it, and a busy window paints no more often.
+_GATHER = 0.03
 #: The usual wait for data, in seconds, on a busy stream and on an idle one. It takes some twenty
 #: short waits to get from the one to the other, which is more than a burst of fills has.
 _BUSY, _IDLE = 0.004, 0.05
+#: After a read of this many bytes, more are likely to be waiting, as in a long list of orders.
+_PLENTY = 128 * 1024
 
 
 class Inbox(asyncio.Protocol):
@@ -45,7 +47,7 @@ class Inbox(asyncio.Protocol):
         self._breather = context.breather
         self._transport: asyncio.Transport | None = None
         self._pieces: deque[tuple[float, bytes]] = deque()
-        self._size = 0
+        self._size = self._last_size = 0
         self._is_paused = False
         #: What the venue held while we were full may be as old as this.
         self._full_since: float | None = None
@@ -71,6 +73,7 @@ class Inbox(asyncio.Protocol):
             self._pieces.append((at, bytes(data[start : start + _PIECE_BYTES])))
             self._size += _PIECE_OVERHEAD
         self._size += len(data)
+        self._last_size = len(data)
         if self._size > MAX_UNREAD_BYTES and self._transport and not self._is_paused:
             self._is_paused, self._full_since = True, at
             self._transport.pause_reading()
@@ -103,8 +106,7 @@ class Inbox(asyncio.Protocol):
     def write(self, data: bytes) -> None:
         if self._transport is not None and self.is_open:
             self._transport.write(data)
-            if self.carries_orders:
-                self._end_gathering()  # It may be an amend, whose answer must not wait.
+            self._end_gathering()  # It may be an amend or a ping, whose answer must not wait.
 
     def hang_up(self) -> None:
         """It also discards anything unsent, which must not reach the venue late."""
@@ -174,7 +176,7 @@ class Inbox(asyncio.Protocol):
 
     @property
     def _may_gather(self) -> bool:
-        if self._usual_wait >= _BUSY:
+        if self._usual_wait >= _BUSY or self._last_size >= _PLENTY or self.pings.is_awaited:
             return False
         return not (self.carries_orders and self._backlog.expects_answer())
 
@@ -223,6 +225,10 @@ class PingDelay:
     def is_slow(self) -> bool:
         """The next ping should follow soon, since only it can show that the delay is over."""
         return self.seconds > BEHIND / 2
+
+    @property
+    def is_awaited(self) -> bool:
+        return self._sent_at is not None
 
     @property
     def is_overdue(self) -> bool:
