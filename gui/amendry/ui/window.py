@@ -92,7 +92,7 @@ class MainWindow(QMainWindow):
         self._keys = UnclaimedKeys(self, self.commands, self.table, self.trader)
         self._top = TopBar(self.commands, self.accounts)
         self._followed: Row | None = None
-        self.frames = Frames(self, self._take_changes)
+        self.frames = Frames(self, self._take_changes, self.table.prepare_cells)
         self._ticker = IdleTimer(self._tick, self)
         self._lay_out()
         self._connect()

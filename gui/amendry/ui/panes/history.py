@@ -5,7 +5,6 @@ import re
 from collections import deque
 from datetime import datetime
 
-from PySide6.QtCore import QTimer
 from PySide6.QtGui import QTextCharFormat, QTextCursor
 from PySide6.QtWidgets import (
     QCheckBox,
@@ -22,6 +21,7 @@ from amendry.orders.chasing import ChaseTerms
 from amendry.orders.phrases import order_text, price_text, size_text
 from amendry.storage.entries import Entry
 from amendry.storage.wire_log import WireLog
+from amendry.ui.idle_timer import IdleTimer
 from amendry.ui.panes.activity import details_of, outcome_of, tone_of
 from amendry.ui.plain import ElidedLabel, clock_time, one_line
 from amendry.ui.table.tips import other_facts
@@ -49,8 +49,7 @@ class HistoryPane(QWidget):
         self.text = QPlainTextEdit(readOnly=True, undoRedoEnabled=False)
         self.text.setAccessibleName("History of the selected order")
         self.text.setPlaceholderText("Select an order to see its history.")
-        self._timer = QTimer(self, singleShot=True, interval=_RELOAD_MS)
-        self._timer.timeout.connect(self._reload)
+        self._timer = IdleTimer(self._reload, self)
         self.wire.toggled.connect(self._reload)
         theme.changed.connect(self._reload)
         self._lay_out()
@@ -59,11 +58,11 @@ class HistoryPane(QWidget):
     def show_row(self, row: Row | None) -> None:
         if row is not self._row:
             self._row = row
-            self._timer.start()
+            self._timer.start(_RELOAD_MS)
 
     def rows_changed(self, rows: dict[Row, None]) -> None:
-        if self._row in rows and not self._timer.isActive():
-            self._timer.start()
+        if self._row in rows and not self._timer.is_active:
+            self._timer.start(_RELOAD_MS)
 
     def _lay_out(self) -> None:
         heading = QHBoxLayout()
@@ -100,7 +99,7 @@ class HistoryPane(QWidget):
         if not self.wire.isChecked():
             self._write(row, entries, [])
         elif self._searching:
-            self._timer.start()
+            self._timer.start(_RELOAD_MS)
         else:
             self._tasks.start(self._write_with_wire(row, entries))
 

@@ -1,6 +1,6 @@
 """The table on screen: its painting, its pinned columns and its selection."""
 
-from PySide6.QtCore import QItemSelectionModel, QModelIndex, QPoint, QRect, Qt, QTimer, Signal
+from PySide6.QtCore import QItemSelectionModel, QModelIndex, QPoint, QRect, Qt, Signal
 from PySide6.QtGui import (
     QHideEvent,
     QPaintEvent,
@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTab
 from amendry.desk.row import Row
 from amendry.orders.edit import Field
 from amendry.storage.settings import Settings
+from amendry.ui.idle_timer import IdleTimer
 from amendry.ui.table.canvas import Canvas
 from amendry.ui.table.columns import COLUMNS, FIELD_COLUMNS, QUEUE, STEPPED
 from amendry.ui.table.header import Header
@@ -37,10 +38,7 @@ class OrderGrid(QTableView):
         self._theme = theme
         self._canvas = Canvas(self, model, self.header, theme)
         self._queues = QueueWatch(model.desk, self._queued_rows, self)
-        self._refit = QTimer(self, singleShot=True, interval=0)
-        self._refit_later = QTimer(self, singleShot=True, interval=_REFIT_MS)
-        for timer in (self._refit, self._refit_later):
-            timer.timeout.connect(self._fit)
+        self._refit = IdleTimer(self._fit, self)
         self._configure()
         model.is_held, model.in_view = self._is_held, self._in_view
         model.rowsAboutToBeRemoved.connect(self._clear_current_if_removed)
@@ -48,7 +46,7 @@ class OrderGrid(QTableView):
         # To paint itself, a header asks of every selected cell whether it can be selected.
         self.header.setSelectionModel(QItemSelectionModel(model, self))
         self.header.restore()
-        self.header.geometriesChanged.connect(self._refit.start)
+        self.header.geometriesChanged.connect(self._fit_soon)
         self.setSortingEnabled(True)
         self.selectionModel().selectionChanged.connect(self.selection_moved)
         self.selectionModel().currentChanged.connect(self.selection_moved)
@@ -107,6 +105,12 @@ class OrderGrid(QTableView):
         if self.currentIndex().row() not in self._in_view() and len(self.selected_rows()) == 1:
             self.show_current()
 
+    def prepare_cells(self) -> None:
+        """Making the cells is half the work of painting rows that have just come into view."""
+        if self.isVisible() and not self.window().isMinimized():
+            for row in self._rows_in_view():
+                self.orders.cells(row)
+
     def visualRect(self, index: Index) -> QRect:
         rect = super().visualRect(index)
         if span := self.header.whole_span(index.column()):
@@ -141,7 +145,7 @@ class OrderGrid(QTableView):
         self.orders.desk.show_quotes(filter(None, (self.current_row, *self._rows_in_view())))
         self._queues.look_soon()
         if self._canvas.needs_fitting:
-            self._refit.start()
+            self._fit_soon()
 
     def hideEvent(self, event: QHideEvent) -> None:
         self._queues.stop()
@@ -150,7 +154,7 @@ class OrderGrid(QTableView):
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         if event.size().width() != event.oldSize().width():
-            self._refit.start()
+            self._fit_soon()
 
     def _configure(self) -> None:
         self.setObjectName("orders")
@@ -173,9 +177,13 @@ class OrderGrid(QTableView):
         self.verticalHeader().setDefaultSectionSize(self._canvas.row_height)
         self.viewport().update()
 
+    def _fit_soon(self) -> None:
+        if self._refit.remaining_ms or not self._refit.is_active:
+            self._refit.start(0)
+
     def _fit(self) -> None:
         if self.is_editing or self._pointer.is_clicking:
-            self._refit_later.start()
+            self._refit.start(_REFIT_MS)
             return
         pointed, current = self._pointer.column, self.currentIndex()
         was_in_view = self.header.whole_span(current.column())

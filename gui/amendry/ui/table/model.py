@@ -26,8 +26,9 @@ Index: TypeAlias = QModelIndex | QPersistentModelIndex
 ROOT = QModelIndex()
 #: For more rows than this, one pass over the table is cheaper than searching for each.
 _FEW = 8
-#: The pause between sorts: at least this long, and this many times what the last sort took.
-_REST_MS, _REST_FACTOR = 250, 15
+#: The pause between sorts is this many times what the last took, within these bounds. Each sort of
+#: a large table also brings other rows into view, which take longer still to paint.
+_REST_FACTOR, _LEAST_REST_MS, _MOST_REST_MS = 150, 250, 1000
 
 
 class OrderModel(QAbstractTableModel):
@@ -163,7 +164,8 @@ class OrderModel(QAbstractTableModel):
             started = time.monotonic()
             if not self.is_held():
                 self._arrange()
-            self._rest.start(max(_REST_MS, int((time.monotonic() - started) * 1000 * _REST_FACTOR)))
+            rest = int((time.monotonic() - started) * 1000 * _REST_FACTOR)
+            self._rest.start(min(max(rest, _LEAST_REST_MS), _MOST_REST_MS))
 
     def _hand_over(self, old: Row, new: Row) -> None:
         """To the trader a replacement is the same order, so it takes the other's place."""
