@@ -113,12 +113,12 @@ def shown_orders(window):
     return {row.order.id: [row.order.price, row.order.filled] for row in window.orders.rows}
 
 
-def count_reports(book):
+def count_reports(book, leaving_out=None):
     """Gives a list whose one item is the number of reports that the book has taken since."""
     counted, report = [0], book.report
 
     def count(order):
-        counted[0] += 1
+        counted[0] += order.id != leaving_out
         return report(order)
 
     book.report = count

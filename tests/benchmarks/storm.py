@@ -65,7 +65,7 @@ def measure(quick):
             row, epoch = seat.book.rows[order_id], seat.link.epoch
             await stage.open_ladder(window, row)
             tape = await venue.do("record_orders", PER_SECOND * seconds)
-            reports = stage.count_reports(seat.book)
+            reports = stage.count_reports(seat.book, leaving_out=order_id)
             trader = asyncio.create_task(amend_on_and_on(window, row, written, delays))
             watcher, cpu = asyncio.create_task(stage.watch_stalls(stalls)), time.process_time()
             took = await venue.do("play", "trading", tape["messages"] / seconds)
