@@ -29,13 +29,23 @@ class Checkpoints:
         is_running = self._thread is not None and self._thread.is_alive()
         if changes - self._began_at >= _EVERY_CHANGES and not is_running:
             self._began_at = changes
-            self._thread = threading.Thread(target=self._make, name="checkpoint")
-            self._thread.start()
+            thread = threading.Thread(target=self._make, name="checkpoint")
+            with suppress(RuntimeError):  # The system has no thread to spare.
+                thread.start()
+                self._thread = thread
 
     def wait(self) -> None:
         if self._thread is not None:
             self._thread.join()
 
     def _make(self) -> None:
-        with suppress(sqlite3.Error), closing(sqlite3.connect(self._address, uri=True)) as db:
+        with suppress(sqlite3.Error), self._connect() as reader, self._connect() as db:
+            # Before 3.51.3, SQLite corrupts the file if a write starts the log afresh just as a
+            # checkpoint begins (its "WAL-reset bug"). An open read prevents that: it holds off the
+            # fresh start or, if the log had nothing left to move, the checkpoint.
+            reader.execute("BEGIN")
+            reader.execute("PRAGMA user_version").fetchall()
             db.execute("PRAGMA wal_checkpoint(PASSIVE)")
+
+    def _connect(self) -> closing[sqlite3.Connection]:
+        return closing(sqlite3.connect(self._address, uri=True))
