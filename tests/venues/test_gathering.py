@@ -68,6 +68,33 @@ async def test_all_else_is_read_at_once(gap, count, due):
     assert wait < 0.001
 
 
+@pytest.mark.parametrize("gap", [0.007, 0.02, 0.031])
+async def test_a_stream_that_has_calmed_down_is_read_at_once_again(gap):
+    context = Context({}, Credentials("", ""), {}, {}, {}, None, None)
+    inbox, (near, far), read = Inbox(context), socket.socketpair(), bytearray()
+    await asyncio.get_running_loop().create_connection(lambda: inbox, sock=near)
+
+    async def keep_reading():
+        while piece := await inbox.read():
+            read.extend(piece)
+
+    async def is_read_at_once(pause):
+        await asyncio.sleep(pause - 0.0005)
+        read.clear()
+        far.send(b".")
+        await asyncio.sleep(0.0005)
+        return bool(read)
+
+    reader = asyncio.create_task(keep_reading())
+    with far:
+        storm = [await is_read_at_once(0.001) for _ in range(COUNT)]
+        calm = [await is_read_at_once(gap) for _ in range(round(1.2 / gap))]
+    await reader
+    inbox.hang_up()
+    assert not all(storm)
+    assert all(calm[-5:])
+
+
 async def test_an_answer_is_due_from_the_sending_to_the_outcome(tmp_path):
     async with open_rig("deribit-rpc", tmp_path) as rig:
         row, backlog = await rig.order(), rig.link.market.backlog

@@ -34,6 +34,9 @@ _GATHER = 0.03
 #: The usual wait for data, in seconds, on a busy stream and on an idle one. It takes some twenty
 #: short waits to get from the one to the other, which is more than a burst of fills has.
 _BUSY, _IDLE = 0.004, 0.05
+#: The least that a wait counts as after gathering, which hides how long it would have been. It is
+#: a little over busy, so every few batches the stream has to show that it is busy still.
+_HIDDEN_WAIT = 0.0045
 #: After a read of this many bytes, more are likely to be waiting, as in a long list of orders.
 _PLENTY = 128 * 1024
 
@@ -135,7 +138,9 @@ class Inbox(asyncio.Protocol):
             self._full_since = None
             if self._may_gather:
                 await self._gather()
-            await self._wait()
+                await self._wait(counts_as_least=_HIDDEN_WAIT)
+            else:
+                await self._wait()
             if self._may_gather:
                 await until_idle()
             self._breather.restart()
@@ -180,12 +185,13 @@ class Inbox(asyncio.Protocol):
             return False
         return not (self.carries_orders and self._backlog.expects_answer())
 
-    async def _wait(self) -> None:
+    async def _wait(self, counts_as_least: float = 0.0) -> None:
         if self._pieces or self._has_ended:
             return
         since, self._arrived = time.monotonic(), asyncio.get_running_loop().create_future()
         await self._arrived
-        self._usual_wait += (min(time.monotonic() - since, _IDLE) - self._usual_wait) / 8
+        waited = min(max(time.monotonic() - since, counts_as_least), _IDLE)
+        self._usual_wait += (waited - self._usual_wait) / 8
 
     async def _gather(self) -> None:
         if self._transport is None or not self.is_open:
