@@ -130,6 +130,17 @@ async def test_the_window_is_woken_once_for_all_that_changes_until_it_looks(rig)
     assert not feed.take().rows
 
 
+async def test_nothing_is_kept_for_a_window_that_has_gone_and_the_next_is_woken(rig):
+    feed, wakes = rig.desk.feed, []
+    feed.subscribe(lambda: None)
+    await rig.order()
+    feed.subscribe(None)
+    await rig.order()
+    feed.subscribe(lambda: wakes.append(None))
+    row = await rig.order()
+    assert (list(feed.take().rows), len(wakes)) == ([row], 1)
+
+
 async def test_only_a_fill_is_shown_as_one(rig):
     row = await rig.order()
     await outcome(rig.amend(row, price=84251))

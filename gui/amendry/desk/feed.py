@@ -32,6 +32,8 @@ class Feed:
     def subscribe(self, wake: Callable[[], None] | None) -> None:
         """Have `wake` called on the first change after each `take`. It should only set a timer."""
         self._wake = wake
+        if wake is None:
+            self._changes = None
 
     def take(self) -> Changes:
         changes, self._changes = self._changes, None
