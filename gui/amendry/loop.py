@@ -42,7 +42,7 @@ class EventLoop(qasync.QEventLoop):  # type: ignore[misc]
     Here they wait in a queue, and Qt looks at the keyboard and the sockets between its turns.
 
     Long jobs wait in another queue, and run one at a time when nothing else is ready. So however
-    many fall due together, a key, a timer or an answer waits for one of them at most.
+    many fall due together, a key, a timer or a quiet socket waits for one of them at most.
     """
 
     def __init__(self, application: QCoreApplication) -> None:

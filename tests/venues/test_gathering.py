@@ -129,7 +129,8 @@ async def test_an_amend_that_leaves_during_a_batch_is_answered_at_once():
     inbox.hang_up()
 
 
-async def test_a_long_list_is_read_as_fast_as_it_comes():
+@pytest.mark.parametrize("piece", [200_000, 49_152], ids=["on Linux", "over TLS on Windows"])
+async def test_a_long_list_is_read_as_fast_as_it_comes(piece):
     context, loop = (
         Context({}, Credentials("", ""), {}, {}, {}, None, None),
         asyncio.get_running_loop(),
@@ -141,12 +142,12 @@ async def test_a_long_list_is_read_as_fast_as_it_comes():
     async def send():
         with far:
             for _ in range(100):
-                await loop.sock_sendall(far, bytes(200_000))
+                await loop.sock_sendall(far, bytes(piece))
                 await asyncio.sleep(0.001)
 
     began, sender = time.monotonic(), asyncio.create_task(send())
-    while piece := await inbox.read():
-        size += len(piece)
+    while data := await inbox.read():
+        size += len(data)
     await sender
     inbox.hang_up()
-    assert (size, time.monotonic() - began < 0.2) == (20_000_000, True)
+    assert (size, time.monotonic() - began < 0.2) == (100 * piece, True)

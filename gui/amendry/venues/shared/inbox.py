@@ -38,7 +38,8 @@ _BUSY, _IDLE = 0.004, 0.05
 #: a little over busy, so every few batches the stream has to show that it is busy still.
 _HIDDEN_WAIT = 0.0045
 #: After a read of this many bytes, more are likely to be waiting, as in a long list of orders.
-_PLENTY = 128 * 1024
+#: Windows reads 64 KiB at most, which can hold as few as three whole TLS records.
+_PLENTY = 48 * 1024
 
 
 class Inbox(asyncio.Protocol):
