@@ -1,5 +1,8 @@
 """The table on screen: its painting, its pinned columns and its selection."""
 
+import math
+import time
+
 from PySide6.QtCore import QItemSelectionModel, QModelIndex, QPoint, QRect, Qt, Signal
 from PySide6.QtGui import (
     QHideEvent,
@@ -8,11 +11,13 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableView
 
+from amendry.desk.intent import Author
 from amendry.desk.row import Row
 from amendry.orders.edit import Field
 from amendry.storage.settings import Settings
 from amendry.ui.idle_timer import IdleTimer
 from amendry.ui.table.canvas import Canvas
+from amendry.ui.table.cells import is_news
 from amendry.ui.table.columns import COLUMNS, FIELD_COLUMNS, QUEUE, STEPPED
 from amendry.ui.table.header import Header
 from amendry.ui.table.model import Index, OrderModel
@@ -22,6 +27,8 @@ from amendry.ui.theme import Theme
 
 #: Sorting waits while more rows than this are selected, since Qt is slow to move a selection.
 _LARGE_SELECTION = 200
+#: Seconds for which rows hold still after a key has gone to another, since more keys may follow.
+STEPPING_SECONDS = 1.0
 _REFIT_MS = 250
 _ENSURE_VISIBLE = QAbstractItemView.ScrollHint.EnsureVisible
 _Select = QItemSelectionModel.SelectionFlag
@@ -39,10 +46,15 @@ class OrderGrid(QTableView):
         self._canvas = Canvas(self, model, self.header, theme)
         self._queues = QueueWatch(model.desk, self._queued_rows, self)
         self._refit = IdleTimer(self._fit, self)
+        self._stepped_at = -math.inf
+        #: While the rows move: the one that must stay in view.
+        self._awaited: Row | None = None
         self._configure()
         model.is_held, model.in_view = self._is_held, self._in_view
         model.rowsAboutToBeRemoved.connect(self._clear_current_if_removed)
         self.setModel(model)
+        model.layoutAboutToBeChanged.connect(self._note_awaited)
+        model.layoutChanged.connect(self._keep_awaited_in_view)
         # To paint itself, a header asks of every selected cell whether it can be selected.
         self.header.setSelectionModel(QItemSelectionModel(model, self))
         self.header.restore()
@@ -200,9 +212,35 @@ class OrderGrid(QTableView):
             self.is_editing
             or self._pointer.is_clicking
             or self._pointer.is_on_rows
+            or time.monotonic() - self._stepped_at < STEPPING_SECONDS
             or QApplication.activePopupWidget() is not None
             or sum(map(len, self._selected_ranges())) > _LARGE_SELECTION
         )
+
+    def _note_step(self) -> None:
+        self._stepped_at = time.monotonic()
+
+    def _note_awaited(self) -> None:
+        """The trader is watching the selected order for the outcome of a request."""
+        row, self._awaited = self.current_row, None
+        if row is None or row.order.ended or self.currentIndex().row() not in self._in_view():
+            return
+        request = row.latest
+        if request and request.author is Author.TRADER and is_news(row, request):
+            self._awaited = row if len(self.selected_rows()) == 1 else None
+
+    def _keep_awaited_in_view(self) -> None:
+        row, self._awaited = self._awaited, None
+        # A row that leaves the table is first moved to its end.
+        if row is None or row not in self.orders.rows:
+            return
+        index, across = self.currentIndex(), self.horizontalScrollBar().value()
+        top = self.rowViewportPosition(index.row())
+        if not 0 <= top <= self.viewport().height() - self._canvas.row_height:
+            self.updateGeometries()
+            self.scrollTo(index, QAbstractItemView.ScrollHint.PositionAtCenter)
+            self.horizontalScrollBar().setValue(across)
+            self._pointer.note_shift()
 
     def _current_column(self) -> int:
         index = self.currentIndex()

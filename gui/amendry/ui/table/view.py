@@ -72,12 +72,7 @@ class OrderTable(OrderGrid):
             if not event.isAutoRepeat():
                 self.toggle_asked.emit(self.current_field)
         else:
-            before = self.currentIndex()
-            super().keyPressEvent(event)
-            if key == Qt.Key.Key_Escape or self.currentIndex() != before:
-                self.refused_text = ""
-            if row := self.current_row:
-                self.row_seen.emit(row)
+            self._navigate(event)
 
     def inputMethodEvent(self, event: QInputMethodEvent) -> None:
         # The editor opens only for finished text: a change of focus would cut the rest short.
@@ -147,6 +142,16 @@ class OrderTable(OrderGrid):
         ):
             self.selectionModel().setCurrentIndex(index, _Select.ClearAndSelect | _Select.Rows)
             self.edit_asked.emit()
+
+    def _navigate(self, event: QKeyEvent) -> None:
+        before = self.currentIndex()
+        super().keyPressEvent(event)
+        if event.key() == Qt.Key.Key_Escape or self.currentIndex() != before:
+            self.refused_text = ""
+        if self.currentIndex().row() != before.row():
+            self._note_step()
+        if row := self.current_row:
+            self.row_seen.emit(row)
 
     def _stray(self, event: QMouseEvent) -> Stray | None:
         position = self.rowAt(event.position().toPoint().y())
