@@ -89,3 +89,16 @@ async def test_a_size_typed_as_a_cut_is_not_sent_once_it_would_raise_the_order(s
     press("Return")
     assert "Not sent" in screen.status
     screen.nothing_was_sent()
+
+
+async def test_an_unanswered_cancel_does_not_look_like_the_amend_before_it(screen):
+    _, row = await screen.order()
+    gates = [screen.venue.script.hold_next() for _ in range(2)]
+    screen.enter(row, "Price", "84240")
+    await screen.shows(row, "Last request", "Pending")
+    assert "cancel" not in screen.text(row, "Last request")
+    press("Ctrl+Del")
+    await screen.shows(row, "Last request", "Pending: cancel")
+    for gate in gates:
+        gate.release()
+    await screen.shows(row, "Last request", "cancelled")

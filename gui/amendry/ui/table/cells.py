@@ -3,6 +3,7 @@
 import time
 from decimal import Decimal
 
+from amendry.desk.intent import Kind
 from amendry.desk.row import Request, Row
 from amendry.orders import validity
 from amendry.orders.edit import SIZE_FIELDS, Edit, Field, Value, apply, is_on, term_of, value_of
@@ -145,6 +146,9 @@ def outcome_text(request: Request) -> str:
     text = f"{SIGNS[request.status][0]} {request.status}"
     if request.status is Status.ACCEPTED and request.round_trip is not None:
         text += f" {milliseconds(request.round_trip * 1000)}"
+    if request.kind is Kind.CANCEL and not request.is_answered:
+        # No other cell shows a cancel, and its answer can be long in coming.
+        text += ": cancel"
     return f"{text}: {request.detail}" if request.detail else text
 
 
