@@ -146,3 +146,11 @@ async def test_the_question_on_a_replace_has_the_venues_notes_once(screen, monke
     press("Ctrl+Shift+M")
     words = words_in(await dialog())
     assert (words.count(note.text), words.count("loses its place in the queue")) == (1, 1)
+
+
+async def test_the_ticket_says_when_its_quote_is_out_of_date(screen):
+    await screen.order()
+    ticket = await ready_ticket()
+    assert "Out of date" not in ticket.message.text()
+    screen.desk.links[0].market.behind = 3
+    await until(lambda: "Out of date: Bid 84,260.0" in ticket.message.text())

@@ -119,10 +119,13 @@ class Ticket(Dialog):
 
     def _market(self) -> str:
         market, symbol = self.form.link.market, self.form.typed_symbol
+        is_fresh = market.fresh_quote(symbol) is not None
         instrument, quote = market.instruments.get(symbol), market.quotes.get(symbol)
         if instrument is None or quote is None:
             return ""
         text = f"Bid {price_text(quote.bid, instrument)}   Ask {price_text(quote.ask, instrument)}"
+        if not is_fresh:
+            text = f"Out of date: {text}"
         with suppress(BadEntry):
             text += f"   Sizes in {instrument.unit_of(self.form.blank(instrument))}"
         return text
