@@ -238,3 +238,28 @@ async def test_a_flag_that_is_changed_elsewhere_is_in_the_history(rig):
     await until(lambda: row.order.is_post_only)
     ((kind, what, _),) = lines(rig, row)
     assert (kind, what.endswith("off → on")) == (Happening.ELSEWHERE, True)
+
+
+def changes_elsewhere(rig, row):
+    return [entry.price for entry in rig.desk.history(row) if entry.outcome == Happening.ELSEWHERE]
+
+
+@pytest.mark.parametrize("is_refused", [False, True])
+async def test_a_change_elsewhere_under_an_unanswered_amend_is_in_the_history(rig, is_refused):
+    row, gate = await rig.order(), rig.venue.script.hold_next()
+    request = rig.amend(row, price=84251)
+    await gate.reached()
+    for price in (84200, 84210):
+        rig.book.amend(row.order.id, price=price)
+    if is_refused:
+        rig.book.cancel(row.order.id)
+    await until(lambda: row.order.price == 84210)
+    gate.release()
+    assert await outcome(request) is (Status.REJECTED if is_refused else Status.ACCEPTED)
+    assert changes_elsewhere(rig, row) == [84200, 84210]
+
+
+async def test_an_amend_that_the_venue_adjusts_is_no_change_elsewhere(rig):
+    row = await rig.order(post_only=True)
+    assert await outcome(rig.amend(row, price=84270)) is Status.ADJUSTED
+    assert changes_elsewhere(rig, row) == []

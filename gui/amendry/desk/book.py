@@ -8,17 +8,16 @@ from dataclasses import replace
 from decimal import Decimal
 
 from amendry.desk.activity import Activity
+from amendry.desk.elsewhere import note_changes
 from amendry.desk.feed import Feed
 from amendry.desk.fills import fill_entry
 from amendry.desk.link import Link
 from amendry.desk.row import Request, Row, Sighting
-from amendry.orders.edit import FLAG_FIELDS, Field, differences, term_of, value_of
 from amendry.orders.instrument import Instrument
 from amendry.orders.lifecycle import advance
 from amendry.orders.moves import Sizes, sizes_on_show
 from amendry.orders.order import Order, Side, State
 from amendry.orders.outcome import Status
-from amendry.orders.phrases import change_text
 from amendry.orders.queue import keeps_place
 from amendry.storage.entries import Entry, Happening
 from amendry.venues.events import Traded
@@ -247,19 +246,11 @@ class Book(Mapping[str, Order]):
         if not keeps_place(held, order):
             row.requeued, row.ahead = row.requeued + 1, None
         if note_terms:
-            self._note_terms(row, held)
+            note_changes(row, held, self._activity)
         if order.state is not held.state:
             self._note_state(row)
             if order.ended != held.ended:
                 row.ended_at = time.monotonic() if order.ended else None
-
-    def _note_terms(self, row: Row, held: Order) -> None:
-        order = row.order
-        fields = [field for field in differences(held, order) if _is_news(field, row, held)]
-        if fields and not order.ended:
-            what = change_text(held, order, fields, row.instrument)
-            old, new = held.resting_price, order.resting_price
-            self._activity.add(row.entry(Happening.ELSEWHERE, what, price=new, old_price=old))
 
     def _note_state(self, row: Row) -> None:
         order = row.order
@@ -316,17 +307,6 @@ class Book(Mapping[str, Order]):
         row.standby.pop(self.link, None)
         row.dropped = not others
         self._feed.row_changed(row)
-
-
-def _is_news(field: Field, row: Row, held: Order) -> bool:
-    """Whether a term that differs from the order as it was held has been changed elsewhere."""
-    if field in FLAG_FIELDS:
-        # Post-only changes with the amend that carries the guard.
-        is_guarded = field is Field.POST_ONLY and row.post_guard is not None
-        if is_guarded or value_of(held, field) is None:
-            return False  # A flag that becomes known has not changed.
-    flight = row.intent.current and row.flight
-    return not flight or field not in map(term_of, flight.edit)
 
 
 def _figures(order: Order) -> tuple[Decimal | None, ...]:
