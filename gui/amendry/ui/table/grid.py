@@ -3,7 +3,7 @@
 import math
 import time
 
-from PySide6.QtCore import QItemSelectionModel, QModelIndex, QPoint, QRect, Qt, Signal
+from PySide6.QtCore import QItemSelectionModel, QModelIndex, QPoint, QRect, Qt, QTimer, Signal
 from PySide6.QtGui import (
     QHideEvent,
     QPaintEvent,
@@ -15,7 +15,6 @@ from amendry.desk.intent import Author
 from amendry.desk.row import Row
 from amendry.orders.edit import Field
 from amendry.storage.settings import Settings
-from amendry.ui.idle_timer import IdleTimer
 from amendry.ui.table.canvas import Canvas
 from amendry.ui.table.cells import is_news
 from amendry.ui.table.columns import COLUMNS, FIELD_COLUMNS, QUEUE, STEPPED
@@ -45,7 +44,10 @@ class OrderGrid(QTableView):
         self._theme = theme
         self._canvas = Canvas(self, model, self.header, theme)
         self._queues = QueueWatch(model.desk, self._queued_rows, self)
-        self._refit = IdleTimer(self._fit, self)
+        self._refit = QTimer(self, singleShot=True, interval=0)
+        self._refit_later = QTimer(self, singleShot=True, interval=_REFIT_MS)
+        for timer in (self._refit, self._refit_later):
+            timer.timeout.connect(self._fit)
         self._stepped_at = -math.inf
         #: While the rows move: the one that must stay in view.
         self._awaited: Row | None = None
@@ -58,7 +60,7 @@ class OrderGrid(QTableView):
         # To paint itself, a header asks of every selected cell whether it can be selected.
         self.header.setSelectionModel(QItemSelectionModel(model, self))
         self.header.restore()
-        self.header.geometriesChanged.connect(self._fit_soon)
+        self.header.geometriesChanged.connect(self._refit.start)
         self.setSortingEnabled(True)
         self.selectionModel().selectionChanged.connect(self.selection_moved)
         self.selectionModel().currentChanged.connect(self.selection_moved)
@@ -157,7 +159,7 @@ class OrderGrid(QTableView):
         self.orders.desk.show_quotes(filter(None, (self.current_row, *self._rows_in_view())))
         self._queues.look_soon()
         if self._canvas.needs_fitting:
-            self._fit_soon()
+            self._refit.start()
 
     def hideEvent(self, event: QHideEvent) -> None:
         self._queues.stop()
@@ -166,7 +168,7 @@ class OrderGrid(QTableView):
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         if event.size().width() != event.oldSize().width():
-            self._fit_soon()
+            self._refit.start()
 
     def _configure(self) -> None:
         self.setObjectName("orders")
@@ -189,13 +191,9 @@ class OrderGrid(QTableView):
         self.verticalHeader().setDefaultSectionSize(self._canvas.row_height)
         self.viewport().update()
 
-    def _fit_soon(self) -> None:
-        if self._refit.remaining_ms or not self._refit.is_active:
-            self._refit.start(0)
-
     def _fit(self) -> None:
         if self.is_editing or self._pointer.is_clicking:
-            self._refit.start(_REFIT_MS)
+            self._refit_later.start()
             return
         pointed, current = self._pointer.column, self.currentIndex()
         was_in_view = self.header.whole_span(current.column())
