@@ -15,14 +15,25 @@ pytestmark = pytest.mark.virtual_time
 COUNT = 200
 
 
-async def read_stream(gap, *, carries_orders, expects_answer=False, pinging=False, count=COUNT):
-    """Send a byte after each gap. Gives the number of reads, and the longest that a byte waited."""
+async def open_inbox(carries_orders=True):
+    """With the socket's far end, and the account's backlog."""
     context = Context(
         {}, Credentials("", ""), {}, {}, {}, None, None, carries_orders=carries_orders
     )
-    context.backlog.expects_answer = lambda: expects_answer
-    inbox, (near, far), sent_at, waits = Inbox(context), socket.socketpair(), [], []
+    inbox, (near, far) = Inbox(context), socket.socketpair()
     await asyncio.get_running_loop().create_connection(lambda: inbox, sock=near)
+    return inbox, far, context.backlog
+
+
+async def keep_reading(inbox, read):
+    while piece := await inbox.read():
+        read.extend(piece)
+
+
+async def read_stream(gap, *, carries_orders, expects_answer=False, pinging=False, count=COUNT):
+    """Send a byte after each gap. Gives the number of reads, and the longest that a byte waited."""
+    (inbox, far, backlog), sent_at, waits = await open_inbox(carries_orders), [], []
+    backlog.expects_answer = lambda: expects_answer
     if pinging:
         inbox.pings.note_sent()
 
@@ -70,13 +81,7 @@ async def test_all_else_is_read_at_once(gap, count, due):
 
 @pytest.mark.parametrize("gap", [0.007, 0.02, 0.031])
 async def test_a_stream_that_has_calmed_down_is_read_at_once_again(gap):
-    context = Context({}, Credentials("", ""), {}, {}, {}, None, None)
-    inbox, (near, far), read = Inbox(context), socket.socketpair(), bytearray()
-    await asyncio.get_running_loop().create_connection(lambda: inbox, sock=near)
-
-    async def keep_reading():
-        while piece := await inbox.read():
-            read.extend(piece)
+    (inbox, far, _), read = await open_inbox(), bytearray()
 
     async def is_read_at_once(pause):
         await asyncio.sleep(pause - 0.0005)
@@ -85,7 +90,7 @@ async def test_a_stream_that_has_calmed_down_is_read_at_once_again(gap):
         await asyncio.sleep(0.0005)
         return bool(read)
 
-    reader = asyncio.create_task(keep_reading())
+    reader = asyncio.create_task(keep_reading(inbox, read))
     with far:
         storm = [await is_read_at_once(0.001) for _ in range(COUNT)]
         calm = [await is_read_at_once(gap) for _ in range(round(1.2 / gap))]
@@ -106,21 +111,14 @@ async def test_an_answer_is_due_from_the_sending_to_the_outcome(tmp_path):
 
 
 async def test_an_amend_that_leaves_during_a_batch_is_answered_at_once():
-    context = Context({}, Credentials("", ""), {}, {}, {}, None, None)
-    inbox, (near, far), read = Inbox(context), socket.socketpair(), bytearray()
-    await asyncio.get_running_loop().create_connection(lambda: inbox, sock=near)
-
-    async def keep_reading():
-        while piece := await inbox.read():
-            read.extend(piece)
-
-    reader = asyncio.create_task(keep_reading())
+    (inbox, far, backlog), read = await open_inbox(), bytearray()
+    reader = asyncio.create_task(keep_reading(inbox, read))
     with far:
         while not read.endswith(b".."):
             read.clear()
             far.send(b".")
             await asyncio.sleep(0.001)
-        context.backlog.expects_answer = lambda: True
+        backlog.expects_answer = lambda: True
         inbox.write(b"amend")
         far.send(far.recv(9).upper())
         await asyncio.sleep(0.001)
@@ -131,12 +129,7 @@ async def test_an_amend_that_leaves_during_a_batch_is_answered_at_once():
 
 @pytest.mark.parametrize("piece", [200_000, 49_152], ids=["on Linux", "over TLS on Windows"])
 async def test_a_long_list_is_read_as_fast_as_it_comes(piece):
-    context, loop = (
-        Context({}, Credentials("", ""), {}, {}, {}, None, None),
-        asyncio.get_running_loop(),
-    )
-    inbox, (near, far), size = Inbox(context), socket.socketpair(), 0
-    await loop.create_connection(lambda: inbox, sock=near)
+    (inbox, far, _), loop, size = await open_inbox(), asyncio.get_running_loop(), 0
     far.setblocking(False)
 
     async def send():
