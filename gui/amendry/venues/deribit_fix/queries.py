@@ -17,6 +17,7 @@ from amendry.venues.shared.fix.connection import Connection
 from amendry.venues.shared.fix.message import Message, Outgoing
 from amendry.venues.shared.fix.tags import Tag
 from amendry.venues.shared.pacing import Bucket
+from amendry.venues.shared.tasks import resolve
 from amendry.venues.shared.transport import LIST_TIMEOUT, answered
 
 
@@ -39,8 +40,7 @@ class _Query:
         return dict(self.question.fields)[Tag.MASS_STATUS_REQ_ID]
 
     def finish(self) -> None:
-        if not self.finished.done():
-            self.finished.set_result(None)
+        resolve(self.finished)
 
 
 class Queries:
