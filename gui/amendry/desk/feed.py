@@ -40,7 +40,7 @@ class Feed:
         return changes or Changes()
 
     def row_changed(self, row: Row) -> None:
-        (self._changes or self._gathering()).rows[row] = None
+        self._gathering().rows[row] = None
 
     def market_changed(self, account_id: str, symbol: str) -> None:
         self._gathering().markets.add((account_id, symbol))

@@ -73,10 +73,6 @@ class Pricing(StrEnum):
     USD = "usd"
 
 
-#: Looking a member up on its enum takes as long as the rest of `resting_price` does.
-_PLAIN = Pricing.PLAIN
-
-
 class TimeInForce(StrEnum):
     GTC = "GTC"
     DAY = "Day"
@@ -186,9 +182,9 @@ class Order:
     @property
     def resting_price(self) -> Decimal | None:
         """The price that can be compared with the market's."""
-        if self.type in TRAILING_TYPES and self.has_limit_offset:
+        if self.has_limit_offset:
             return None
-        return self.price if self.pricing is _PLAIN else self.book_price
+        return self.price if self.pricing is Pricing.PLAIN else self.book_price
 
 
 @dataclass(frozen=True, slots=True)

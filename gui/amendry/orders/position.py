@@ -35,7 +35,7 @@ class Position:
 
 def is_exit(order: Order) -> bool:
     """Whether an order is of a kind that is sized to a position."""
-    return bool(order.reduce_only) or order.type in _STOPS
+    return bool(order.reduce_only) or is_stop(order)
 
 
 def is_stop(order: Order) -> bool:

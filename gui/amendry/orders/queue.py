@@ -1,5 +1,6 @@
 """How much rests ahead of an order at its price. Only what the book shows is counted."""
 
+from collections import deque
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -35,22 +36,20 @@ class Bound:
     def __init__(self) -> None:
         self.size: Decimal | None = None
         self._as_of: float | None = None
-        self._trades: list[MarketTrade] = []
+        self._trades: deque[MarketTrade] = deque(maxlen=_KEPT_TRADES)
 
     def look(self, look: Look) -> None:
         # Later looks are of later books, so a trade that this one shows is of no more use.
-        size = look.others
         if self._trades:
-            self._trades = [trade for trade in self._trades if _is_after(trade, look.at)]
-            size -= sum(trade.qty for trade in self._trades)
-        size = max(size, ZERO)
+            self._trades = deque((t for t in self._trades if _is_after(t, look.at)), _KEPT_TRADES)
+        traded = sum((trade.qty for trade in self._trades), ZERO)
+        size = max(look.others - traded, ZERO)
         if self.size is None or size < self.size:
             self.size, self._as_of = size, look.at
 
     def trade(self, trade: MarketTrade) -> None:
         """Take in a trade against the order's level."""
         self._trades.append(trade)
-        del self._trades[:-_KEPT_TRADES]
         # One that the book may have shown already must not be taken off twice.
         if self.size is not None and _is_after(trade, self._as_of):
             self.size = max(self.size - trade.qty, ZERO)

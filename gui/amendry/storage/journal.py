@@ -57,7 +57,7 @@ PRAGMA user_version = {VERSION};
 COMMIT;
 """
 _ADD_ENTRY = "INSERT INTO activity VALUES (NULL, ?, ?, ?)"
-_ADD_APART: dict[str, str] = {Happening.ELSEWHERE: "INSERT INTO elsewhere VALUES (NULL, ?, ?, ?)"}
+_ADD_ELSEWHERE = "INSERT INTO elsewhere VALUES (NULL, ?, ?, ?)"
 _KINDS: dict[str, type[Command]] = {"amend": Amend, "cancel": Cancel, "place": Place}
 
 #: Inside a JSON string these quotes would be escaped, so no text can pass for it.
@@ -147,7 +147,7 @@ class Journal:
     def add_entries(self, entries: Sequence[Entry]) -> None:
         batches: defaultdict[str, list[Sequence[object]]] = defaultdict(list)
         for entry in entries:
-            statement = _ADD_APART.get(entry.outcome, _ADD_ENTRY)
+            statement = _ADD_ELSEWHERE if entry.outcome == Happening.ELSEWHERE else _ADD_ENTRY
             batches[statement].append((entry.account_id, entry.order_id, _encode(entry)))
         if batches:
             self._write_all(batches)

@@ -103,8 +103,6 @@ class Inbox(asyncio.Protocol):
 
     @property
     def delay(self) -> float:
-        if self._in_hand is None and not self._pieces:
-            return self.pings.seconds
         return max(time.monotonic() - self.read_until, 0.0) + self.pings.seconds
 
     def write(self, data: bytes) -> None:
